@@ -24,6 +24,7 @@ from ._model.priors import (
     Sine,
     Uniform,
 )
+from ._model.scan import scan
 from ._model.scipy_prior import Distribution
 from ._plugins.hooks import Component, hookimpl
 from ._plugins.registry import component, register
@@ -70,4 +71,5 @@ __all__ = [
     "load",
     "register",
     "sample",
+    "scan",
 ]

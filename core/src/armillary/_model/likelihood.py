@@ -67,7 +67,10 @@ class LogLikelihood(Likelihood):
         self._function, self._inputs = function, inputs
 
     def pointwise(self, values: Values) -> Any:
-        return self._function(**{key: values[each] for key, each in self._inputs.items()})
+        return values._call(self._function, **self._arguments(values))
+
+    def _arguments(self, values: Values) -> dict[str, Any]:
+        return {key: values[each] for key, each in self._inputs.items()}
 
 
 class Gaussian(LogLikelihood):
@@ -86,24 +89,25 @@ class Gaussian(LogLikelihood):
             sigma = _column("sigma", sigma, positive=True)
             if sigma.shape not in ((), y.shape):
                 raise ArmillaryError(f"y has {y.size} rows, but sigma has shape {sigma.shape}.")
-        super().__init__(self._density, name, x=x, y=y, sigma=sigma, **inputs)
-        self._model = model
+        super().__init__(model, name, x=x, y=y, sigma=sigma, **inputs)
         self.data = {key: self.data[key] for key in ("x", "y", "sigma") if key in self.data}
 
-    def _density(self, x: Any, y: Any, sigma: Any, **parameters: Any) -> Any:
-        residual = (y - self._predict(x, y, parameters)) * (1 / sigma)
+    def pointwise(self, values: Values) -> Any:
+        y, predicted, sigma = self._predict(values)
+        residual = (y - predicted) * (1 / sigma)
         return -0.5 * residual**2 - (np.log(sigma) + LOG_ROOT_TWO_PI)
 
-    def _predict(self, x: Any, y: Any, parameters: dict[str, Any]) -> Any:
-        predicted = self._model(x, **parameters)
+    def _predict(self, values: Values) -> tuple[Any, Any, Any]:
+        parameters = self._arguments(values)
+        x, y, sigma = (parameters.pop(key) for key in ("x", "y", "sigma"))
+        predicted = values._call(self._function, x, **parameters)
         if np.shape(predicted) not in ((), y.shape):
             raise ArmillaryError(f"y has shape {y.shape} but the model {np.shape(predicted)}.")
-        return predicted
+        return y, predicted, sigma
 
     def simulate(self, values: Values, rng: np.random.Generator) -> Self:
-        inputs = {key: values[each] for key, each in self._inputs.items()}
-        x, y, sigma = (inputs.pop(key) for key in ("x", "y", "sigma"))
-        drawn = {"y": self._predict(x, y, inputs) + sigma * rng.standard_normal(y.shape)}
+        y, predicted, sigma = self._predict(values)
+        drawn = {"y": predicted + sigma * rng.standard_normal(y.shape)}
         twin = copy.copy(self)
         twin._inputs, twin.data = self._inputs | drawn, self.data | drawn
         return twin

@@ -86,6 +86,11 @@ class Values:
     def __init__(self, known: Mapping[Parameter, Any]) -> None:
         self._known = dict(known)
 
+    def _call(self, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Any:
+        """Call a user's function. A compiler takes the call over, to follow `if` and `math`."""
+        follow = getattr(next(iter(self._known.values()), None), "__armillary_call__", None)
+        return follow(function, args, kwargs) if follow else function(*args, **kwargs)
+
     def __getitem__(self, part: Any) -> Any:
         if hasattr(part, "_at"):
             return part._at(self)
@@ -100,7 +105,8 @@ class Values:
             return parameter.value
         if isinstance(parameter, Derived):
             kwargs = {label: self[each] for label, each in parameter.kwargs.items()}
-            return parameter.function(*(self[each] for each in parameter.args), **kwargs)
+            args = [self[each] for each in parameter.args]
+            return self._call(parameter.function, *args, **kwargs)
         raise ArmillaryError(
             f"A term uses the prior {parameter!r} without declaring it. "
             "Pass the Model that holds it to Likelihood.__init__."

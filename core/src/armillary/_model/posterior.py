@@ -158,7 +158,7 @@ class Posterior:
 
     def _log_likelihood(self, values: Values) -> Any:
         pairs = zip(self.weights, self.terms, strict=True)
-        return sum(weight * term.log_likelihood(values) for weight, term in pairs)
+        return sum(weight * values._call(term.log_likelihood, values) for weight, term in pairs)
 
     def _log_coupling(self, values: Values) -> Any:
         total = sum(j.log_factor(*(values[each] for each in j.parameters)) for j in self._joint)
