@@ -192,7 +192,7 @@ def flip_a_draw(path):
         (lambda path: h5py.File(path, "w").close(), "not an Armillary result"),
         (flip_a_draw, "damaged"),
         (set_version("one"), "damaged"),
-        (set_version(2), "has format 2.*Upgrade"),
+        (set_version(3), "has format 3.*Upgrade"),
     ],
 )
 def test_files_that_cannot_be_read(result, tmp_path, spoil, told):

@@ -1,15 +1,19 @@
-"""Files stored in format 1 must open, whole, in every later release. Never write them again.
+"""Stored files must open, whole, in every later release. Never write them again.
 
-They are of ``posterior()``, with seed 1. Each checkpoint is of a run that was cut short.
+Those of format 1 are of ``posterior()``, with seed 1. Each checkpoint is of a run that was cut
+short. The script beside the result of format 2 wrote it.
 """
 
+import json
 import shutil
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 
 import armillary as am
+from stored_results import assert_same, full
 
 STORED = Path(__file__).with_name("format1")
 SETTINGS = {
@@ -41,6 +45,24 @@ def test_a_result_opens_whole():
     rows = -0.5 * ([1, 1.5, 0.7] - result.draws["level"][..., None]) ** 2 - np.log(2 * np.pi) / 2
     np.testing.assert_allclose(result.log_likelihood["term1"], rows)
     np.testing.assert_allclose(result.stats["total_log_likelihood"], rows.sum(axis=2))
+
+
+def test_format_1_keeps_its_constants_and_can_be_saved_again(tmp_path):
+    path = shutil.copy(STORED / "result.nc", tmp_path)
+    with h5py.File(path, "r+") as file:
+        header = json.loads(file.attrs["armillary"])
+        header["fixed"], header["units"]["k"] = {"k": 2.5}, "d"
+        file.attrs["armillary"] = json.dumps(header)
+    result = am.Result.open(path)
+    assert_same(result.fixed, {"k": 2.5})
+    assert (result.checks, result.data, result.description) == ((), {}, {})
+    assert_same(result.in_model_units()["angle"], np.radians(result.draws["angle"]))
+    result.save(path, overwrite=True)
+    assert_same(am.Result.open(path), result)
+
+
+def test_a_result_of_format_2_opens_whole():
+    assert_same(am.Result.open(STORED.with_name("format2") / "result.nc"), full())
 
 
 def resumed(sampler, folder):

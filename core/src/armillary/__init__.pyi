@@ -4,6 +4,7 @@ from ._data.data import Data
 from ._data.load import Loader, load
 from ._data.source import Source
 from ._errors import ArmillaryError, ArmillaryWarning, ConvergenceWarning, DataError
+from ._inference.checks import Check
 from ._inference.result import Result
 from ._inference.sample import sample
 from ._inference.target import Target
@@ -32,6 +33,7 @@ from ._plugins.registry import component, register
 __all__ = [
     "ArmillaryError",
     "ArmillaryWarning",
+    "Check",
     "Circular",
     "Column",
     "Component",

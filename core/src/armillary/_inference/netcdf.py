@@ -2,38 +2,52 @@
 
 import json
 import os
+from collections.abc import Mapping
+from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from .._errors import ArmillaryError
+from . import stored_data
+from .checks import Check
+from .variables import GroupWriter, read_group
 
-if TYPE_CHECKING:
-    from .result import Result
+FORMAT_VERSION = 2
+AS_JSON = (
+    *("free", "units", "model_units", "periods", "info", "problems", "evidence", "provenance"),
+    *("checks", "data", "description"),
+)
+GROUPS = {
+    "draws": "posterior",
+    "stats": "sample_stats",
+    "log_likelihood": "log_likelihood",
+    "fixed": "constant_data",
+}
+DATA_GROUP = "observed_data"
 
-FORMAT_VERSION = 1
-AS_JSON = ("free", "fixed", "units", "periods", "info", "problems", "evidence", "provenance")
-OPTIONAL_GROUPS = {"stats": "sample_stats", "log_likelihood": "log_likelihood"}
 
-
-def write(result: "Result", path: str | os.PathLike[str], overwrite: bool) -> None:
+def write(fields: Mapping[str, Any], path: str | os.PathLike[str], overwrite: bool) -> None:
+    """Write the fields of a Result."""
     import h5netcdf
 
     path = Path(path)
     if path.exists() and not overwrite:
         raise ArmillaryError(f"{path} exists. Choose another name, or pass overwrite=True.")
-    described = {key: getattr(result, key) for key in AS_JSON} | {"order": list(result.draws)}
+    _require_plain(fields["description"])
+    header = {key: fields[key] for key in AS_JSON}
+    header["checks"] = [asdict(check) for check in fields["checks"]]
+    header["order"] = {key: list(fields[key]) for key in GROUPS}
     # Written aside and renamed, so that a failure leaves any earlier file whole.
     partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
     try:
         with h5netcdf.File(partial, "w") as file:
+            for key in GROUPS:
+                _write_field(GroupWriter(file, GROUPS[key], fields[key]), key, fields)
+            header["data"] = stored_data.pack(fields["data"], GroupWriter(file, DATA_GROUP))
             file.attrs["armillary_format"] = FORMAT_VERSION
-            file.attrs["armillary"] = json.dumps(described, default=_plain)
-            _write_group(file.create_group("posterior"), result.draws, result.units)
-            for key, group in OPTIONAL_GROUPS.items():
-                if arrays := getattr(result, key):
-                    _write_group(file.create_group(group), arrays, {})
+            file.attrs["armillary"] = json.dumps(header, default=_plain)
         partial.replace(path)
     except OSError as error:
         reason = os.strerror(error.errno) if error.errno else error
@@ -44,6 +58,7 @@ def write(result: "Result", path: str | os.PathLike[str], overwrite: bool) -> No
 
 
 def read(path: str | os.PathLike[str]) -> dict[str, Any]:
+    """The fields of a Result."""
     import h5netcdf
 
     if not Path(path).is_file():
@@ -56,11 +71,11 @@ def read(path: str | os.PathLike[str]) -> dict[str, Any]:
                     f"{path} has format {version}, and this Armillary reads up to "
                     f"{FORMAT_VERSION}. Upgrade Armillary."
                 )
-            described, draws = json.loads(file.attrs["armillary"]), _read_group(file["posterior"])
-            fields = {key: described[key] for key in AS_JSON}
-            fields["draws"] = {name: draws[name] for name in described["order"]}
-            for key, group in OPTIONAL_GROUPS.items():
-                fields[key] = _read_group(file[group]) if group in file else {}
+            header = json.loads(file.attrs["armillary"])
+            groups = {name: read_group(file, name) for name in (*GROUPS.values(), DATA_GROUP)}
+        if version == 1:
+            header, groups = _from_format_1(header, groups)
+        return _fields(header, groups)
     except ArmillaryError:
         raise
     except (OSError, KeyError, RuntimeError, TypeError, ValueError) as error:
@@ -68,33 +83,50 @@ def read(path: str | os.PathLike[str]) -> dict[str, Any]:
             f"{path} is not an Armillary result, or is damaged ({error}). "
             "Give the result.nc that a fit wrote; if it was copied, copy it again."
         ) from error
-    tuples = ("free", "problems", "evidence")
+
+
+def _write_field(group: GroupWriter, key: str, fields: Mapping[str, Any]) -> None:
+    leading = () if key == "fixed" else ("chain", "draw")
+    for name, value in fields[key].items():
+        array = np.asarray(value)
+        own = [f"{name}_dim_{k}" for k in range(array.ndim - len(leading))]
+        own = [f"{name}_row"] if key == "log_likelihood" and len(own) == 1 else own
+        unit = fields["units"].get(name, "") if key in ("draws", "fixed") else ""
+        group.add(name, array, (*leading, *map(group.unused, own)), unit)
+
+
+def _from_format_1(header: dict[str, Any], groups: dict[str, Any]) -> tuple[Any, Any]:
+    """Format 1 had scalars alone, kept the constants in its header, and ordered only the draws."""
+    groups = groups | {GROUPS["fixed"]: header["fixed"]}
+    order = {key: list(groups[name]) for key, name in GROUPS.items()} | {"draws": header["order"]}
+    empty = {"model_units": {}, "checks": [], "data": {}, "description": {}}
+    return header | empty | {"order": order}, groups
+
+
+def _fields(header: dict[str, Any], groups: dict[str, Any]) -> dict[str, Any]:
+    fields = {key: header[key] for key in AS_JSON}
+    for key, group in GROUPS.items():
+        fields[key] = {name: groups[group][name] for name in header["order"][key]}
+    fields["fixed"] = {k: v if np.ndim(v) else float(v) for k, v in fields["fixed"].items()}
+    fields["checks"] = [Check(**each) for each in fields["checks"]]
+    fields["data"] = stored_data.unpack(fields["data"], groups[DATA_GROUP])
+    tuples = ("free", "problems", "evidence", "checks")
     return fields | {key: tuple(fields[key]) for key in tuples if fields[key] is not None}
 
 
-def _write_group(group: Any, arrays: Any, units: Any) -> None:
-    for name, array in arrays.items():
-        axes = ("chain", "draw", f"{name}_row")[: array.ndim]
-        for axis, length in zip(axes, array.shape, strict=True):
-            if axis not in group.dimensions:
-                group.dimensions[axis] = length
-                group.create_variable(axis, (axis,), data=np.arange(length))
-        boolean = array.dtype == bool
-        stored = array.astype(np.int8) if boolean else array
-        variable = group.create_variable(name, axes, data=stored, fletcher32=True)
-        if boolean:
-            variable.attrs["dtype"] = "bool"  # xarray's convention, as netCDF has no booleans
-        if units.get(name):
-            # Not "units", from which xarray would turn days into time intervals.
-            variable.attrs["unit"] = units[name]
-
-
-def _read_group(group: Any) -> dict[str, np.ndarray]:
-    return {
-        name: variable[...].astype(bool) if "dtype" in variable.attrs else variable[...]
-        for name, variable in group.variables.items()
-        if name not in group.dimensions
-    }
+def _require_plain(value: Any, where: str = "description") -> None:
+    """A model is rebuilt from its description, so nothing in it may turn into text unnoticed."""
+    if isinstance(value, dict) and all(isinstance(key, str) for key in value):
+        for key, each in value.items():
+            _require_plain(each, f"{where}[{key!r}]")
+    elif isinstance(value, list | tuple):
+        for k, each in enumerate(value):
+            _require_plain(each, f"{where}[{k}]")
+    elif not isinstance(value, str | int | float | np.integer | np.floating | np.bool_ | None):
+        raise ArmillaryError(
+            f"A result file cannot hold {where}, of type {type(value).__name__}. Use numbers, "
+            "text, lists, and dictionaries whose keys are text."
+        )
 
 
 def _plain(value: Any) -> Any:

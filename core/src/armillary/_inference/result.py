@@ -2,28 +2,31 @@
 
 import functools
 import os
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from .._errors import ArmillaryError
-from . import netcdf, summary
+from . import elements, netcdf, summary
+from .checks import Check
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result:
     """Equally weighted posterior draws, with all that is needed to judge and repeat them.
 
-    Angles are in degrees here, as in the saved file; ``points`` gives them back in radians.
+    Angles are in degrees here, as in the saved file; ``points`` and ``in_model_units`` give
+    them back in radians. An element of an array is labelled ``theta[0]`` or ``L[1,0]``.
     """
 
     draws: Mapping[str, np.ndarray]
-    """Free and derived parameters, each of shape (chains, draws)."""
+    """Free and derived parameters, each of shape (chains, draws, *shape)."""
     free: tuple[str, ...]
-    fixed: Mapping[str, float]
+    fixed: Mapping[str, Any]
+    """Constants: each a float or an array."""
     units: Mapping[str, str]
     periods: Mapping[str, float]
     """For the parameters that wrap."""
@@ -32,7 +35,7 @@ class Result:
     info: Mapping[str, Any]
     """The sampler's report on the whole run, as plain numbers, strings and lists."""
     problems: tuple[str, ...]
-    """Each reason not to trust the draws."""
+    """Each reason not to trust that the draws are the posterior."""
     evidence: tuple[float, float] | None
     """The natural log of the evidence and its error, if the sampler gives them."""
     provenance: Mapping[str, Any] = field(default_factory=dict)
@@ -40,64 +43,128 @@ class Result:
     """By term, shape (chains, draws, rows). ``Posterior.with_pointwise`` fills it."""
     is_copy: bool = False
     """True on all MPI ranks but the first. A copy is neither saved nor reported."""
+    checks: tuple[Check, ...] = ()
+    """Named findings on convergence, on the search, and on how well the model fits."""
+    data: Mapping[str, Any] = field(default_factory=dict)
+    """The fitted data by term: a Data, an array, or a mapping of those and of plain values."""
+    description: Mapping[str, Any] = field(default_factory=dict)
+    """The model, as plain numbers, strings, lists and dictionaries."""
+    model_units: Mapping[str, str] = field(default_factory=dict)
+    """The units that the model works in. An angle that is not listed is in radians there."""
+
+    def __post_init__(self) -> None:
+        checks = tuple(self.checks)
+        if not all(isinstance(check, Check) for check in checks):
+            raise ArmillaryError("checks must hold Check(question, name, status, message) objects.")
+        failed = [c.message for c in checks if (c.question, c.status) == ("convergence", "fail")]
+        unsaid = [message for message in failed if message not in self.problems]
+        vars(self).update(checks=checks, problems=(*self.problems, *unsaid))
 
     @property
     def converged(self) -> bool:
         return not self.problems
 
     def __getitem__(self, name: str) -> np.ndarray:
-        """A parameter's draws from all chains, shape (chains * draws,)."""
-        if name in self.fixed:
-            return np.full(self.draws[self.free[0]].size, self.fixed[name])
-        if name not in self.draws:
-            raise ArmillaryError(f"There is no parameter {name!r} in: {', '.join(self.draws)}.")
-        return self.draws[name].ravel()
+        """The draws of a parameter or an element from all chains: (chains * draws, *shape)."""
+        draws = self._by_chain(name)[1]
+        return draws.reshape(draws.shape[0] * draws.shape[1], *draws.shape[2:])
+
+    def labels(self, name: str) -> list[str]:
+        """The labels of a parameter's elements, as in the summary. A scalar has one: its name."""
+        parameter, index = self._find(name)
+        if index:
+            return [elements.label(parameter, index)]
+        return elements.labels(name, self._shape_of(name))
 
     def unwrapped(self, name: str) -> np.ndarray:
-        """Draws, shape (chains, draws), with an angle's circle cut away from where they lie."""
-        shape = self.draws[self.free[0]].shape
-        return summary.unwrap(self[name].reshape(shape), self.periods.get(name))
+        """Draws, shape (chains, draws, *shape), with each angle's circle cut away from them."""
+        parameter, draws = self._by_chain(name)
+        if parameter not in self.periods:
+            return draws
+        return np.stack(list(self._unwrapped_elements(name)), axis=-1).reshape(draws.shape)
 
-    def points(self, size: int, seed: int | np.random.Generator) -> list[dict[str, float]]:
+    def in_model_units(self) -> dict[str, np.ndarray]:
+        """``draws`` as the model has them, with angles in radians: (chains, draws, *shape)."""
+        return {name: self._for_model(name, draws) for name, draws in self.draws.items()}
+
+    def points(self, size: int, seed: int | np.random.Generator) -> list[dict[str, Any]]:
         """Up to ``size`` random draws, as points that a Posterior takes (angles in radians)."""
-        chosen = np.random.default_rng(seed).permutation(self[self.free[0]].size)[:size]
-        columns = self._free_columns()
-        return [{name: float(column[k]) for name, column in columns.items()} for k in chosen]
+        chosen = np.random.default_rng(seed).permutation(len(self[self.free[0]]))[:size]
+        columns = {name: self._for_model(name, self[name][chosen]) for name in self.free}
+        return [
+            {name: each[k] if each.ndim > 1 else float(each[k]) for name, each in columns.items()}
+            for k in range(len(chosen))
+        ]
 
     def summary(self) -> pd.DataFrame:
-        """One row a parameter: unit, mean, sd, quantiles, effective sample sizes and R-hat."""
-        rows = pd.DataFrame.from_dict(self._rows, orient="index")
-        return summary.Summary(rows.rename_axis("parameter"))
+        """One row an element: unit, mean, sd, quantiles, effective sample sizes and R-hat."""
+        return summary.Summary(self._table.copy())
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write one netCDF file, which ArviZ opens too."""
         if not self.is_copy:
-            netcdf.write(self, path, overwrite)
+            netcdf.write({f.name: getattr(self, f.name) for f in fields(self)}, path, overwrite)
 
     @classmethod
     def open(cls, path: str | os.PathLike[str]) -> Self:
-        """Read a saved result. It needs no plugin."""
+        """Read a saved result, of this format or an earlier one. It needs no plugin."""
         return cls(**netcdf.read(path))
 
     def __repr__(self) -> str:
-        chains, draws = self.draws[self.free[0]].shape
+        chains, draws = self._leading
         lines = [repr(self.summary()), ""]
         if self.evidence:
             lines.append("ln evidence: {:.3f} +- {:.3f}".format(*self.evidence))
         if divergent := np.count_nonzero(self.stats.get("diverging", 0)):
             lines.append(f"Divergent transitions: {divergent} of {chains * draws}.")
         verdict = "Converged" if self.converged else "NOT CONVERGED"
-        return "\n".join([*lines, f"{verdict}: {chains} chains of {draws} draws.", *self.problems])
+        lines += [f"{verdict}: {chains} chains of {draws} draws.", *self.problems]
+        told = [c for c in self.checks if c.status != "pass" and c.message not in self.problems]
+        return "\n".join([*lines, *map(str, told)])
+
+    @property
+    def _leading(self) -> tuple[int, ...]:
+        return self.draws[self.free[0]].shape[:2]
+
+    def _shape_of(self, name: str) -> tuple[int, ...]:
+        return self.draws[name].shape[2:] if name in self.draws else np.shape(self.fixed[name])
+
+    def _find(self, label: str) -> tuple[str, tuple[int, ...]]:
+        """The parameter, and the index if the label is an element's."""
+        if label in self.draws or label in self.fixed:
+            return label, ()
+        name, index = elements.parse(label)
+        if name not in self.draws and name not in self.fixed:
+            known = elements.listed(self.draws)
+            raise ArmillaryError(f"There is no parameter {label!r} in: {known}.")
+        shape = self._shape_of(name)
+        if len(index) == len(shape) and all(-n <= k < n for k, n in zip(index, shape, strict=True)):
+            return name, tuple(k % n for k, n in zip(index, shape, strict=True))
+        kind = f"has shape {shape}, and indices start at 0" if shape else "is a scalar"
+        raise ArmillaryError(f"There is no element {label}: {name} {kind}.")
+
+    def _by_chain(self, label: str) -> tuple[str, np.ndarray]:
+        name, index = self._find(label)
+        if name in self.draws:
+            return name, self.draws[name][:, :, *index]
+        value = np.asarray(self.fixed[name])[index]
+        return name, np.full((*self._leading, *value.shape), value)
+
+    def _unwrapped_elements(self, label: str) -> Iterator[np.ndarray]:
+        name, draws = self._by_chain(label)
+        for index in np.ndindex(draws.shape[2:]):
+            yield summary.unwrap(draws[:, :, *index], self.periods.get(name))
+
+    def _for_model(self, name: str, values: np.ndarray) -> np.ndarray:
+        converted = self.units[name] == "deg" and self.model_units.get(name, "rad") == "rad"
+        return np.radians(values) if converted else values
 
     def _free_columns(self) -> dict[str, np.ndarray]:
-        return {
-            name: np.radians(self[name]) if self.units[name] == "deg" else self[name]
-            for name in self.free
-        }
+        return {name: self._for_model(name, self[name]) for name in self.free}
 
     @functools.cached_property
-    def _rows(self) -> dict[str, dict[str, Any]]:
-        return {
-            name: {"unit": self.units[name], **summary.describe(self.unwrapped(name))}
-            for name in self.draws
-        }
+    def _table(self) -> pd.DataFrame:
+        rows = [(label, self.units[name]) for name in self.draws for label in self.labels(name)]
+        columns = (each for name in self.draws for each in self._unwrapped_elements(name))
+        table = {"unit": [unit for _, unit in rows], **summary.describe(columns, self._leading)}
+        return pd.DataFrame(table, pd.Index([label for label, _ in rows], name="parameter"))

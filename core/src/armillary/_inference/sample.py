@@ -3,6 +3,7 @@
 import copy
 import difflib
 import inspect
+import itertools
 import os
 import sys
 import time
@@ -11,9 +12,13 @@ from collections.abc import Callable, Mapping
 from numbers import Integral
 from typing import Any
 
+import numpy as np
+
 from .._errors import ArmillaryError, ConvergenceWarning
 from .._model.posterior import Posterior
 from .._plugins.registry import installed
+from .diagnostics import is_constant
+from .elements import listed
 from .progress import progress_display
 from .result import Result
 from .target import Target
@@ -21,6 +26,7 @@ from .target import Target
 # Whatever the sampler, a result short of these is flagged (Vehtari et al. 2021).
 WORST_R_HAT = 1.01
 LEAST_ESS = 400
+PROBES = 8
 
 
 def sample(
@@ -64,7 +70,7 @@ def sample(
 
     provenance = target.describe() | {"sampler": name, "seed": int(seed), "settings": settings}
     provenance["seconds"] = time.perf_counter() - started
-    problems = result.problems or _poor_diagnostics(result)
+    problems = result.problems or _poor_diagnostics(result, target)
     result = copy.copy(result)  # unlike dataclasses.replace, this keeps the computed summary
     vars(result).update(provenance=provenance, problems=problems)
     if problems and not result.is_copy:
@@ -93,15 +99,27 @@ def _try_derived(posterior: Posterior) -> None:
             posterior._each(parameter, point)
 
 
-def _poor_diagnostics(result: Result) -> tuple[str, ...]:
+def _poor_diagnostics(result: Result, target: Target) -> tuple[str, ...]:
     table = result.summary()
-    # A derived parameter may be constant, and then has no diagnostics.
-    table = table[table.index.isin(result.free) | table.r_hat.notna()]
+    # What is constant has no diagnostics. That is a fault only in an element that could move.
+    if table.r_hat.isna().any():
+        table = table[table.index.isin(_movable(result, target)) | table.r_hat.notna()]
     poor = table[~((table.r_hat < WORST_R_HAT) & (table.ess_bulk >= LEAST_ESS))]
     if poor.empty:
         return ()
     return (
-        f"For {', '.join(poor.index)}, R-hat is up to {poor.r_hat.max():.3f} (it should be under "
+        f"For {listed(poor.index)}, R-hat is up to {poor.r_hat.max():.3f} (it should be under "
         f"{WORST_R_HAT}) and the bulk ESS down to {poor.ess_bulk.min():.0f} (it should be "
         f"{LEAST_ESS} or more). Take more draws, or use the default sampler.",
     )
+
+
+def _movable(result: Result, target: Target) -> list[str]:
+    """The free elements, less those that no coordinate moves, such as a correlation's diagonal."""
+    movable = [name for name in result.free if result.draws[name].ndim == 2]
+    if arrays := [name for name in result.free if result.draws[name].ndim > 2]:
+        probes = target.to_point(np.random.default_rng(0).standard_normal((PROBES, target.size)))
+        for name in arrays:
+            constant = is_constant(np.reshape(probes[name], (PROBES, -1)).T[:, None])
+            movable += itertools.compress(result.labels(name), ~constant)
+    return movable

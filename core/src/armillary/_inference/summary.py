@@ -1,19 +1,27 @@
 """Summary statistics of draws, on the line and on the circle."""
 
+import itertools
 import math
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from . import elements
+from .diagnostics import diagnose
+
 QUANTILES = (2.5, 16, 50, 84, 97.5)
 DIAGNOSTICS = {"ess_bulk": ".0f", "ess_tail": ".0f", "r_hat": ".3f"}
 # Of a harmonic. Below it the draws are as good as uniform, and any cut would follow their noise.
 LEAST_CONTRAST = 0.15
+# So that the work stays in the processor's cache, however many elements there are.
+NUMBERS_AT_ONCE = 2**16
+LONGEST_PRINTED, PRINTED_ENDS = 12, 3
 
 
 def unwrap(draws: np.ndarray, period: float | None) -> np.ndarray:
-    """Cut the circle opposite the draws, and keep their median where it was."""
+    """Cut the circle opposite one element's draws, and keep their median where it was."""
     if period is None or not 0.5 * period < np.ptp(draws) < math.inf:
         return draws
     phasors = np.exp(1j * (math.tau / period) * draws)
@@ -30,30 +38,45 @@ def unwrap(draws: np.ndarray, period: float | None) -> np.ndarray:
     return draws - period * (turns - turns.flat[middle])
 
 
-def describe(draws: np.ndarray) -> dict[str, float]:
-    """Moments, quantiles, and the diagnostics of Vehtari et al. (2021), for (chains, draws)."""
-    from arviz_stats.base import array_stats
-
-    quantiles = np.percentile(draws, QUANTILES)
-    row = {"mean": draws.mean(), "sd": draws.std(ddof=1)}
-    row |= {f"q{level:g}": value for level, value in zip(QUANTILES, quantiles, strict=True)}
-    if draws.shape[1] < 8 or not np.isfinite(draws).all() or not np.ptp(draws):
-        return row | dict.fromkeys(DIAGNOSTICS, math.nan)
-    halves = draws if len(draws) > 1 else draws[0, : draws.size // 2 * 2].reshape(2, -1)
-    with np.errstate(all="ignore"):
-        return row | {
-            "ess_bulk": float(array_stats.ess(draws, method="bulk")),
-            "ess_tail": float(array_stats.ess(draws, method="tail", prob=(0.05, 0.95))),
-            "r_hat": float(array_stats.rhat(halves)),
-        }
+def describe(columns: Iterable[np.ndarray], shape: tuple[int, ...]) -> dict[str, np.ndarray]:
+    """Moments, quantiles and diagnostics of each column, whose ``shape`` is (chains, draws)."""
+    columns, parts = iter(columns), []
+    while block := list(itertools.islice(columns, max(1, NUMBERS_AT_ONCE // math.prod(shape)))):
+        draws = np.array(block, dtype=float)
+        flat = draws.reshape(len(draws), -1)
+        with np.errstate(invalid="ignore"):
+            quantiles = np.percentile(np.sort(flat), QUANTILES, axis=1, overwrite_input=True)
+            moments = flat.mean(axis=1), flat.std(axis=1, ddof=1)
+        parts.append(np.vstack([*moments, quantiles, diagnose(draws)]))
+    names = ("mean", "sd", *(f"q{level:g}" for level in QUANTILES), *DIAGNOSTICS)
+    return dict(zip(names, np.hstack(parts), strict=True))
 
 
 class Summary(pd.DataFrame):
-    """A DataFrame that prints whole, each row to the precision that its spread calls for."""
+    """A DataFrame that prints each row to the precision that its spread calls for.
+
+    Of a long array it prints the ends, and the worst diagnostics of the elements between them.
+    """
 
     def __repr__(self) -> str:
-        rows = {name: _formatted(row) for name, row in self.iterrows()}
-        return pd.DataFrame.from_dict(rows, orient="index").to_string()
+        rows, start = [], 0
+        for _, labels in itertools.groupby(self.index, lambda label: elements.parse(label)[0]):
+            array = self.iloc[start : (start := start + len(list(labels)))]
+            rows += _abridged(array) if len(array) > LONGEST_PRINTED else _printed(array)
+        return pd.DataFrame([row for _, row in rows], [label for label, _ in rows]).to_string()
+
+
+def _printed(table: pd.DataFrame) -> list[tuple[Any, dict[str, str]]]:
+    return [(label, _formatted(row)) for label, row in table.iterrows()]
+
+
+def _abridged(array: pd.DataFrame) -> list[tuple[Any, dict[str, str]]]:
+    hidden, worst = array.iloc[PRINTED_ENDS:-PRINTED_ENDS], dict.fromkeys(array.columns, "")
+    for key in DIAGNOSTICS.keys() & worst.keys():
+        value = hidden[key].max() if key == "r_hat" else hidden[key].min()
+        worst[key] = format(value, DIAGNOSTICS[key])
+    middle = (f"(worst of {len(hidden):,} more)", worst)
+    return [*_printed(array.iloc[:PRINTED_ENDS]), middle, *_printed(array.iloc[-PRINTED_ENDS:])]
 
 
 def _formatted(row: Any) -> dict[str, str]:
