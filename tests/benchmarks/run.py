@@ -14,6 +14,7 @@ peers, ehtim, *chosen = sys.argv[1:]
 COMMANDS = {
     "commands": [sys.executable],
     "orbit_gradient": [peers],
+    "plain_orbit_gradient": [peers],
     "orbit_sampling": [peers],
     "samplers_ptemcee": [sys.executable],
     "samplers_mpi": [sys.executable],
