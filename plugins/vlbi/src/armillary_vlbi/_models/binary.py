@@ -8,8 +8,9 @@ import armillary as am
 
 from .._arguments import number
 from .coverage import Coverage
-from .sky import ANGLE, FRACTION, NOT_NEGATIVE, POSITIVE, SkyModel, blur, shift
-from .transforms import pivot_frequency
+from .factors import blur, shift
+from .parameters import ANGLE, FRACTION, NOT_NEGATIVE, POSITIVE, pivot_frequency
+from .sky import SkyModel
 
 PARSEC = 3.0856775814913673e16
 GRAVITATIONAL_RADIUS_PC = 1476.6250380501249 / PARSEC  # G Msun / c^2

@@ -9,7 +9,9 @@ from scipy.special import j1, jv
 import armillary as am
 
 from .coverage import Coverage
-from .sky import ANGLE, FRACTION, NOT_NEGATIVE, POSITIVE, SkyModel, elliptical_blur, exactly_one
+from .factors import elliptical_blur
+from .parameters import ANGLE, FRACTION, NOT_NEGATIVE, POSITIVE, exactly_one
+from .sky import SkyModel
 
 
 def _disk(radius: Any, k: Any) -> Any:

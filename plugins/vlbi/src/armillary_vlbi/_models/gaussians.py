@@ -9,17 +9,9 @@ import numpy as np
 import armillary as am
 
 from .coverage import Coverage
-from .sky import (
-    ANGLE,
-    FRACTION,
-    NOT_NEGATIVE,
-    SIGMA_PER_FWHM,
-    SkyModel,
-    blur,
-    elliptical_blur,
-    exactly_one,
-)
-from .transforms import Sum
+from .factors import SIGMA_PER_FWHM, blur, elliptical_blur
+from .parameters import ANGLE, FRACTION, NOT_NEGATIVE, exactly_one
+from .sky import SkyModel, Sum
 
 
 class Point(SkyModel):

@@ -8,7 +8,9 @@ from scipy.special import j0, j1, jv
 import armillary as am
 
 from .coverage import Coverage
-from .sky import ANGLE, FRACTION, NOT_NEGATIVE, SIGMA_PER_FWHM, SkyModel, blur
+from .factors import SIGMA_PER_FWHM, blur
+from .parameters import ANGLE, FRACTION, NOT_NEGATIVE
+from .sky import SkyModel
 
 
 class MRing(SkyModel):

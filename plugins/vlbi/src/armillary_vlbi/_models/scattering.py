@@ -8,8 +8,9 @@ import numpy as np
 import armillary as am
 
 from .coverage import Coverage
-from .sky import ANGLE, NOT_NEGATIVE, SkyModel, elliptical_blur
-from .transforms import Transform, pivot_frequency
+from .factors import elliptical_blur
+from .parameters import ANGLE, NOT_NEGATIVE, pivot_frequency
+from .sky import SkyModel, Transform
 
 # Towards Sgr A*, at a wavelength of 1.3 mm (Broderick et al. 2020, eq. 5).
 SGR_A_PIVOT = 299792458 / 1.3e-3

@@ -1,8 +1,6 @@
-"""What every model of the sky can do."""
+"""What every model of the sky can do, and the sums and transforms that its methods return."""
 
-import math
-from collections.abc import Callable
-from types import ModuleType
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -11,12 +9,9 @@ import armillary as am
 
 from .._arguments import one_of
 from .coverage import Coverage
+from .factors import SIGMA_PER_FWHM, blur, shift
 from .image import draw_image
-
-SIGMA_PER_FWHM = 1 / math.sqrt(8 * math.log(2))
-POSITIVE, NOT_NEGATIVE, FRACTION = (1e-300, math.inf), (0.0, math.inf), (0.0, 1.0)
-# Any angle is possible, but one past two turns was surely meant as degrees.
-ANGLE = (-2 * math.tau, 2 * math.tau)
+from .parameters import ANGLE, FRACTION, NOT_NEGATIVE, POSITIVE, fixed_values, pivot_frequency
 
 
 class SkyModel(am.Model):
@@ -59,14 +54,14 @@ class SkyModel(am.Model):
         )
 
     def __add__(self, other: "SkyModel") -> "SkyModel":
-        return _transforms().Sum(self, other) if isinstance(other, SkyModel) else NotImplemented
+        return Sum(self, other) if isinstance(other, SkyModel) else NotImplemented
 
     def __radd__(self, other: int) -> "SkyModel":
         return self if other == 0 else NotImplemented  # so that sum() works
 
     def shifted(self, x: Any = 0.0, y: Any = 0.0, *, name: str = "") -> "SkyModel":
         """Moved east by ``x`` and north by ``y``, in uas."""
-        return _transforms().Shifted(self, name, x=x, y=y)
+        return Shifted(self, name, x=x, y=y)
 
     def moving(
         self, track: Callable[[am.Values, np.ndarray], tuple[Any, Any]], *models: am.Model
@@ -75,31 +70,145 @@ class SkyModel(am.Model):
 
         ``track`` is plain NumPy, and ``models`` hold the parameters that it reads.
         """
-        return _transforms().Moving(self, track, models)
+        return Moving(self, track, models)
 
     def rotated(self, rotation: Any, *, name: str = "") -> "SkyModel":
         """Turned about the origin from north through east, with its polarization."""
-        return _transforms().Rotated(self, name, rotation=rotation)
+        return Rotated(self, name, rotation=rotation)
 
     def stretched(self, stretch: Any, stretch_pa: Any = 0.0, *, name: str = "") -> "SkyModel":
         """Longer by the factor ``stretch`` along ``stretch_pa``, with the same flux."""
-        return _transforms().Stretched(self, name, stretch=stretch, stretch_pa=stretch_pa)
+        return Stretched(self, name, stretch=stretch, stretch_pa=stretch_pa)
 
     def blurred(self, blur: Any, *, name: str = "") -> "SkyModel":
         """Convolved with a circular Gaussian whose FWHM is ``blur``, in uas."""
-        return _transforms().Blurred(self, name, blur=blur)
+        return Blurred(self, name, blur=blur)
 
     def scaled(self, scale: Any, *, name: str = "") -> "SkyModel":
         """Brighter by the factor ``scale``."""
-        return _transforms().Scaled(self, name, scale=scale)
+        return Scaled(self, name, scale=scale)
 
     def polarized(self, polarization: Any, evpa: Any, *, name: str = "") -> "SkyModel":
         """With one linear fraction and angle all over: Q + iU = polarization exp(2i evpa) I."""
-        return _transforms().Polarized(self, name, polarization=polarization, evpa=evpa)
+        return Polarized(self, name, polarization=polarization, evpa=evpa)
 
     def with_spectrum(self, spectral_index: Any, pivot: Any, *, name: str = "") -> "SkyModel":
         """Times (frequency / pivot) ** spectral_index, with ``pivot`` one number in Hz."""
-        return _transforms().PowerLaw(self, name, spectral_index, pivot)
+        return PowerLaw(self, name, spectral_index, pivot)
+
+
+class Sum(SkyModel):
+    def __init__(self, *components: SkyModel) -> None:
+        super().__init__("source", components)
+        self.components = components
+
+    def visibility(self, values: am.Values, at: Coverage) -> Any:
+        return sum(each.visibility(values, at) for each in self.components)
+
+    def linear_polarization(self, values: am.Values, at: Coverage) -> tuple[Any, Any]:
+        q, u = zip(*(each.linear_polarization(values, at) for each in self.components), strict=True)
+        return sum(q), sum(u)
+
+
+class Transform(SkyModel):
+    """Another model's visibility, taken at other ``baselines`` and times a ``factor``."""
+
+    def __init__(self, model: SkyModel, name: str, /, **parameters: Any) -> None:
+        require_model(model)
+        super().__init__(name or model.name, [model], **parameters)
+        self.model = model
+
+    def baselines(self, values: am.Values, at: Coverage) -> Coverage:
+        return at
+
+    def factor(self, values: am.Values, at: Coverage) -> Any:
+        return 1
+
+    def visibility(self, values: am.Values, at: Coverage) -> Any:
+        return self.factor(values, at) * self.model.visibility(values, self.baselines(values, at))
+
+    def linear_polarization(self, values: am.Values, at: Coverage) -> tuple[Any, Any]:
+        q, u = self.model.linear_polarization(values, self.baselines(values, at))
+        factor = self.factor(values, at)
+        return factor * q, factor * u
+
+
+class Shifted(Transform):
+    units = {"x": "uas", "y": "uas"}  # noqa: RUF012
+
+    def factor(self, values: am.Values, at: Coverage) -> Any:
+        return shift(at, values[self].x, values[self].y)
+
+
+class Moving(Transform):
+    def __init__(self, model: SkyModel, track: Callable, models: Iterable[am.Model]) -> None:
+        super().__init__(model, "")
+        self.parts += tuple(models)
+        self.track = track
+
+    def factor(self, values: am.Values, at: Coverage) -> Any:
+        return shift(at, *self.track(values, at.time))
+
+
+class Rotated(Transform):
+    units = {"rotation": "rad"}  # noqa: RUF012
+    limits = {"rotation": ANGLE}  # noqa: RUF012
+
+    def baselines(self, values: am.Values, at: Coverage) -> Coverage:
+        sin, cos = np.sin(values[self].rotation), np.cos(values[self].rotation)
+        return at.replace(at.u * cos - at.v * sin, at.u * sin + at.v * cos)
+
+    def linear_polarization(self, values: am.Values, at: Coverage) -> tuple[Any, Any]:
+        q, u = super().linear_polarization(values, at)
+        sin, cos = np.sin(2 * values[self].rotation), np.cos(2 * values[self].rotation)
+        return q * cos - u * sin, q * sin + u * cos
+
+
+class Stretched(Transform):
+    units = {"stretch": "", "stretch_pa": "rad"}  # noqa: RUF012
+    limits = {"stretch": POSITIVE, "stretch_pa": ANGLE}  # noqa: RUF012
+
+    def baselines(self, values: am.Values, at: Coverage) -> Coverage:
+        p = values[self]
+        sin, cos = np.sin(p.stretch_pa), np.cos(p.stretch_pa)
+        extra = (p.stretch - 1) * (at.u * sin + at.v * cos)
+        return at.replace(at.u + extra * sin, at.v + extra * cos)
+
+
+class Blurred(Transform):
+    units = {"blur": "uas"}  # noqa: RUF012
+    limits = {"blur": NOT_NEGATIVE}  # noqa: RUF012
+
+    def factor(self, values: am.Values, at: Coverage) -> Any:
+        return blur(at, SIGMA_PER_FWHM * values[self].blur)
+
+
+class Scaled(Transform):
+    units = {"scale": ""}  # noqa: RUF012
+
+    def factor(self, values: am.Values, at: Coverage) -> Any:
+        return values[self].scale
+
+
+class Polarized(Transform):
+    units = {"polarization": "", "evpa": "rad"}  # noqa: RUF012
+    limits = {"polarization": FRACTION, "evpa": ANGLE}  # noqa: RUF012
+
+    def linear_polarization(self, values: am.Values, at: Coverage) -> tuple[Any, Any]:
+        p, total = values[self], self.visibility(values, at)
+        q, u = p.polarization * np.cos(2 * p.evpa), p.polarization * np.sin(2 * p.evpa)
+        return q * total, u * total
+
+
+class PowerLaw(Transform):
+    units = {"spectral_index": ""}  # noqa: RUF012
+
+    def __init__(self, model: SkyModel, name: str, spectral_index: Any, pivot: Any) -> None:
+        super().__init__(model, name, spectral_index=spectral_index)
+        self.pivot = pivot_frequency(pivot)
+
+    def factor(self, values: am.Values, at: Coverage) -> Any:
+        return np.exp(values[self].spectral_index * np.log(at.frequency / self.pivot))
 
 
 def of_stokes(model: SkyModel, stokes: str, values: am.Values, at: Coverage) -> Any:
@@ -109,51 +218,8 @@ def of_stokes(model: SkyModel, stokes: str, values: am.Values, at: Coverage) -> 
     return model.linear_polarization(values, at)[stokes == "U"]
 
 
-def fixed_values(model: am.Model) -> am.Values:
-    """The values of a model that has no priors."""
-    for key, parameter in model.parameters.items():
-        if isinstance(parameter, am.Prior):
-            raise am.ArmillaryError(
-                f"{model.name}.{key} is a prior, so this needs values: pass those from "
-                "posterior.values(point) or best_fit(posterior, result)."
-            )
-    for part in model.parts:
-        fixed_values(part)
-    return am.Values({})
-
-
 def require_model(model: Any) -> None:
     if not isinstance(model, SkyModel):
         raise am.ArmillaryError(
             f"A model of the sky is needed here, such as MRing, not a {type(model).__name__}."
         )
-
-
-def blur(at: Coverage, sigma: Any) -> Any:
-    """The visibility of a circular Gaussian of unit flux."""
-    return np.exp(-0.5 * sigma**2 * at.k**2)
-
-
-def elliptical_blur(at: Coverage, sigma_along: Any, sigma_across: Any, pa: Any) -> Any:
-    """The visibility of an elliptical Gaussian of unit flux."""
-    along, across = at.along(pa)
-    return np.exp(-0.5 * ((sigma_along * along) ** 2 + (sigma_across * across) ** 2))
-
-
-def shift(at: Coverage, x: Any, y: Any) -> Any:
-    """The visibility of a point of unit flux."""
-    return np.exp(1j * (at.kx * x + at.ky * y))
-
-
-def exactly_one(name: str, **given: Any) -> dict[str, Any]:
-    """Of the ways to give a size, the one that was used."""
-    used = {key: value for key, value in given.items() if value is not None}
-    if len(used) != 1:
-        raise am.ArmillaryError(f"Give {name} either {' or '.join(given)}, and not both.")
-    return used
-
-
-def _transforms() -> ModuleType:
-    from . import transforms  # they are SkyModels themselves, so they import this module
-
-    return transforms

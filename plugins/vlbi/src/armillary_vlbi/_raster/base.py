@@ -11,7 +11,8 @@ import armillary as am
 
 from .._arguments import number
 from .._models.coverage import Coverage
-from .._models.sky import ANGLE, SkyModel
+from .._models.parameters import ANGLE
+from .._models.sky import SkyModel
 from . import fourier
 from .callback import Callbacks, is_symbolic
 from .image import Image

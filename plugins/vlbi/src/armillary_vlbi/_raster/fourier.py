@@ -10,7 +10,7 @@ import numpy as np
 import armillary as am
 
 from .._models.coverage import RADIANS_PER_UAS, Coverage
-from .._models.sky import shift
+from .._models.factors import shift
 from .image import Image
 
 # Errors this much of the data's widen a posterior by 1.6% (Broderick et al. 2020, appendix A).

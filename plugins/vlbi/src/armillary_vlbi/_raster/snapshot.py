@@ -6,7 +6,7 @@ import numpy as np
 
 from .._loaders.images import load_image
 from .._models.coverage import Coverage
-from .._models.sky import POSITIVE
+from .._models.parameters import POSITIVE
 from . import fourier, gridding
 from .base import PixelModel
 from .callback import is_symbolic

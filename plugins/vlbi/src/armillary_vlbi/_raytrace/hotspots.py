@@ -7,7 +7,7 @@ import numpy as np
 
 import armillary as am
 
-from .._models.sky import ANGLE, NOT_NEGATIVE, POSITIVE
+from .._models.parameters import ANGLE, NOT_NEGATIVE, POSITIVE
 from .camera import Camera
 from .constants import LIGHT_SPEED, SOLAR_GRAVITATIONAL_RADIUS
 from .flow import OrbitingFlow

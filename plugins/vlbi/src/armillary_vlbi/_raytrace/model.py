@@ -10,7 +10,7 @@ import armillary as am
 
 from .._arguments import number, whole
 from .._models.coverage import MICROARCSECOND, Coverage
-from .._models.sky import ANGLE, POSITIVE
+from .._models.parameters import ANGLE, POSITIVE
 from .._raster.base import Frame, RenderedModel
 from .._raster.image import Image
 from .camera import Camera

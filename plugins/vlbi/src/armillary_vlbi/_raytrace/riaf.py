@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._compiled import inlined, threaded
-from .._models.sky import FRACTION, NOT_NEGATIVE, POSITIVE
+from .._models.parameters import FRACTION, NOT_NEGATIVE, POSITIVE
 from .constants import LIGHT_SPEED, PROTON_MASS
 from .flow import OrbitingFlow
 from .geodesics import Paths

@@ -12,7 +12,8 @@ from .._data import scans, tables
 from .._likelihoods.by_epoch import draw_factors
 from .._likelihoods.term import complex_noise
 from .._models.coverage import Coverage
-from .._models.sky import SkyModel, fixed_values, require_model
+from .._models.parameters import fixed_values
+from .._models.sky import SkyModel, require_model
 
 
 def observe(
