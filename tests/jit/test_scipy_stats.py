@@ -123,7 +123,6 @@ SHARES = np.array([[0.2, 0.1], [0.5, 0.0], [0.3, 0.9]])
             ]
         ),
         (stats.multivariate_normal, [1, 2], (None, stats.Covariance.from_diagonal([1, 2]))),
-        (stats.multivariate_t, [[1, 2], [0, 3]], ([0, 1], 2.0, np.inf)),
         (stats.dirichlet, SHARES, ([0.5, 1, 3],)),
         (stats.dirichlet, SHARES[:2, 0], ([0.5, 2, 3],)),
         (stats.multinomial, [[1, 2, 3], [6, 0, 0], [1, 1, 1], [7, -1, 0]], (6, SHARES[:, 0])),
@@ -137,3 +136,8 @@ def test_multivariate_families_equal_scipy_frozen_or_not(family, x, args):
         same(stand_in(getattr(family, method))(x, *args), expected)
         same(stand_in(getattr(family(*args), method))(x), expected)
         same(getattr(stand_in(family)(*args), method)(x), expected)
+
+
+def test_a_multivariate_t_with_infinite_degrees_of_freedom_is_normal():
+    got = stand_in(stats.multivariate_t.logpdf)(SHARES.T, None, MATRIX, np.inf)
+    same(got, stats.multivariate_normal.logpdf(SHARES.T, None, MATRIX))

@@ -60,11 +60,6 @@ def look_up(table: Any, index: Any) -> Any:
     return np.choose(index, table.ravel())
 
 
-def along(axis: int, ndim: int, index: Any) -> tuple[Any, ...]:
-    """The subscript that applies an index to one axis."""
-    return (slice(None),) * range(ndim)[axis] + (index,)
-
-
 class Substitute:
     """What a stand-in returns in place of one of SciPy's objects. It has only some methods."""
 
