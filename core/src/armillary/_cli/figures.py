@@ -45,7 +45,8 @@ def _try_each(
     errors = {}
     for path in paths:
         try:
-            drawings[path]().savefig(path)
+            if (figure := drawings[path]()) is not None:  # None: it has nothing to show
+                figure.savefig(path)
         except Exception as error:
             errors[path] = error
             path.unlink(missing_ok=True)

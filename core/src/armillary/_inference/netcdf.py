@@ -99,7 +99,7 @@ def _from_format_1(header: dict[str, Any], groups: dict[str, Any]) -> tuple[Any,
     """Format 1 had scalars alone, kept the constants in its header, and ordered only the draws."""
     groups = groups | {GROUPS["fixed"]: header["fixed"]}
     order = {key: list(groups[name]) for key, name in GROUPS.items()} | {"draws": header["order"]}
-    empty = {"model_units": {}, "checks": [], "data": {}, "description": {}}
+    empty: dict[str, Any] = {"model_units": {}, "checks": [], "data": {}, "description": {}}
     return header | empty | {"order": order}, groups
 
 

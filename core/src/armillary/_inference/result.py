@@ -146,14 +146,14 @@ class Result:
     def _by_chain(self, label: str) -> tuple[str, np.ndarray]:
         name, index = self._find(label)
         if name in self.draws:
-            return name, self.draws[name][:, :, *index]
+            return name, self.draws[name][..., *index]
         value = np.asarray(self.fixed[name])[index]
         return name, np.full((*self._leading, *value.shape), value)
 
     def _unwrapped_elements(self, label: str) -> Iterator[np.ndarray]:
         name, draws = self._by_chain(label)
         for index in np.ndindex(draws.shape[2:]):
-            yield summary.unwrap(draws[:, :, *index], self.periods.get(name))
+            yield summary.unwrap(draws[..., *index], self.periods.get(name))
 
     def _for_model(self, name: str, values: np.ndarray) -> np.ndarray:
         converted = self.units[name] == "deg" and self.model_units.get(name, "rad") == "rad"

@@ -68,5 +68,8 @@ def armillary_commands() -> Iterable[Component]:
 
 @hookspec
 def armillary_plots() -> Iterable[Component]:
-    """Functions ``(result) -> matplotlib Figure``, which every fit command saves as NAME.png."""
+    """Functions ``(result) -> matplotlib Figure``, which every fit command saves as NAME.png.
+
+    One that has nothing to show for a result returns None.
+    """
     return ()

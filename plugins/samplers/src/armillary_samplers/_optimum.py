@@ -1,5 +1,7 @@
 """The point of greatest likelihood."""
 
+from typing import Any
+
 import numpy as np
 
 from armillary import Posterior, Result
@@ -7,13 +9,14 @@ from armillary import Posterior, Result
 from ._engine.plan import require_whole
 from ._moves.common import LOG_LIKELIHOOD
 from ._mpi import World
+from ._points import tidy
 from ._tuning import start
 from ._tuning.peaks import Surface, climb
 
 
 def maximum_likelihood(
     posterior: Posterior, result: Result | None = None, *, starts: int = 128, seed: int = 0
-) -> tuple[dict[str, float], float]:
+) -> tuple[dict[str, Any], float]:
     """The best point within the priors' bounds (angles in radians), and its log-likelihood.
 
     It climbs from ``starts`` of the ``result``'s draws, or else of the prior's.
@@ -21,7 +24,7 @@ def maximum_likelihood(
     require_whole("starts", starts, 1)
     target, world = posterior.target(), World(comm=False)
     if result is None:
-        states = start.survey(target, world, np.random.default_rng(seed), 16 * starts, None)
+        states = start.survey(target, world, np.random.default_rng(seed), 16 * starts, {})
     else:
         z = np.array([target.from_point(point) for point in result.points(2 * starts, seed)])
         states = np.column_stack([world.evaluate(target, z), z])
@@ -30,5 +33,4 @@ def maximum_likelihood(
     z, heights, _ = climb(
         surface, start.for_climbing(states, starts), start.widths(states), rounds, 1e-9
     )
-    point = {name: float(x) for name, x in target.to_point(z[heights.argmax()]).items()}
-    return point, float(heights.max())
+    return tidy(target.to_point(z[heights.argmax()])), float(heights.max())

@@ -32,4 +32,7 @@ def armillary_plots() -> list[Component]:
     return [
         Component("trace", "armillary_samplers:plot_trace", "each chain's draws, in order"),
         Component("corner", "armillary_samplers:plot_corner", "marginals, singly and in pairs"),
+        Component(
+            "arrays", "armillary_samplers._plots.arrays:plot_any_arrays", "every element's interval"
+        ),
     ]

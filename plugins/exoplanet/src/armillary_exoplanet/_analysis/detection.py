@@ -102,7 +102,9 @@ def _exponential_slope(mean: float) -> float:
 
 
 def _draws(result: am.Result, name: str) -> np.ndarray:
-    if np.ptp(draws := result[name]) == 0:
+    if (draws := result[name]).ndim > 1:
+        raise am.ArmillaryError(f"{name} is an array. Name one element: {result.labels(name)[0]}.")
+    if np.ptp(draws) == 0:
         raise am.ArmillaryError(
             f"{name} was fixed, so the fit says nothing of it. Give it a prior."
         )

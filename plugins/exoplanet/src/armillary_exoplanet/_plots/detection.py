@@ -34,6 +34,7 @@ def plot_detection(
     if x.max() > 30 * x.min() > 0:
         axes.set_xscale("log")
     for set_label, key in ((axes.set_xlabel, against), (axes.set_ylabel, name)):
-        set_label(f"{key} ({result.units[key]})" if result.units[key] else key, parse_math=False)
+        unit = result.units[key if key in result.units else key.rpartition("[")[0]]
+        set_label(f"{key} ({unit})" if unit else key, parse_math=False)
     axes.legend()
     return figure

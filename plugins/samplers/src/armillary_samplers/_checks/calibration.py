@@ -11,6 +11,7 @@ from collections.abc import Callable, Mapping
 from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
 from dataclasses import dataclass
 from inspect import signature
+from itertools import compress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -20,6 +21,7 @@ import armillary as am
 from .._engine.plan import require_whole
 from .._engine.workers import cores
 from .._mpi import World
+from .._points import listed
 from .predictive import predictive
 
 if TYPE_CHECKING:
@@ -29,12 +31,13 @@ DRAWS_RANKED = 99
 BINS = 10
 FALSE_ALARM = 0.01
 LIKELIHOOD = "log-likelihood"
+MOST_SHOWN = 24
 
 
 @dataclass(frozen=True, repr=False)
 class Calibration:
     ranks: Mapping[str, np.ndarray]
-    """For each free parameter and for the log-likelihood: the truth's ranks, scaled to (0, 1)."""
+    """For each free scalar or element, and the log-likelihood: the truth's ranks, from 0 to 1."""
     unconverged: int
     """How many of the fits had not converged. Their ranks count too."""
 
@@ -61,11 +64,12 @@ class Calibration:
         from matplotlib.figure import Figure
         from scipy import stats
 
-        columns = min(4, len(self.ranks))
-        rows = -(-len(self.ranks) // columns)
+        shown, note = self._shown()
+        columns = min(4, len(shown))
+        rows = -(-len(shown) // columns)
         figure = Figure(figsize=(2.8 * columns, 2.2 * rows + 0.4), dpi=110, layout="constrained")
         failures = self._failures()
-        for k, (name, p_value) in enumerate(self.p_values.items()):
+        for k, (name, p_value) in enumerate(shown.items()):
             axes, ranks = figure.add_subplot(rows, columns, k + 1), self.ranks[name]
             axes.axhspan(*stats.binom.interval(0.99, len(ranks), 1 / BINS), color="0.88", zorder=0)
             axes.hist(
@@ -76,15 +80,25 @@ class Calibration:
                 rwidth=0.8,
             )
             axes.set_title(f"{name}, p = {p_value:.2g}", fontsize=10, parse_math=False)
+        if note:
+            figure.suptitle(note, fontsize=10)
         figure.supxlabel("rank of the true value among the posterior draws", fontsize=10)
         return figure
 
     def __repr__(self) -> str:
         failures, replicates = self._failures(), len(self.ranks[LIKELIHOOD])
-        verdict = f"FAILED for {', '.join(failures)}" if failures else "passed"
-        lines = [f"  {name}: p = {p:.2g}" for name, p in self.p_values.items()]
+        verdict = f"FAILED for {listed(failures)}" if failures else "passed"
+        shown, note = self._shown()
+        lines = [f"  {name}: p = {p:.2g}" for name, p in shown.items()] + [note] * bool(note)
         head = f"Calibration {verdict}: {replicates} replicates, {self.unconverged} not converged."
         return "\n".join([head, *lines])
+
+    def _shown(self) -> tuple[dict[str, float], str]:
+        """The p-values to print or plot, and a note if they are not all."""
+        every = self.p_values
+        lowest = set(sorted(every, key=every.__getitem__)[:MOST_SHOWN])
+        note = f"These are the {MOST_SHOWN} lowest of {len(every):,} p-values."
+        return {k: p for k, p in every.items() if k in lowest}, note * (len(every) > MOST_SHOWN)
 
     def _failures(self) -> list[str]:
         return [name for name, p in self.p_values.items() if p < FALSE_ALARM / len(self.ranks)]
@@ -112,6 +126,9 @@ def calibrate(
         k: v for k, v in {"threads": 1, "comm": False}.items() if k in signature(run).parameters
     }
     seeds = np.random.SeedSequence(seed).generate_state(replicates).tolist()
+    # What the prior holds constant, such as a correlation's diagonal, has only rounding to rank.
+    drawn = posterior.draw_prior(DRAWS_RANKED, seed)
+    varies = {k: np.ravel(np.ptp(x, axis=0) > 1e-14 * abs(x).min(axis=0)) for k, x in drawn.items()}
 
     def replicate(number: int) -> tuple[dict[str, float], bool]:
         ((truth, simulated),) = predictive(posterior, size=1, seed=seeds[number])
@@ -119,7 +136,7 @@ def calibrate(
         result = am.sample(
             target, sampler, seed=seeds[number] + 1, progress=False, **alone | settings
         )
-        return _ranks(target, result, truth, seeds[number] + 2), result.converged
+        return _ranks(target, result, truth, varies, seeds[number] + 2), result.converged
 
     world = World(comm)
     with world.ending_together(), warnings.catch_warnings():
@@ -138,13 +155,20 @@ def calibrate(
 
 
 def _ranks(
-    target: am.Target, result: am.Result, truth: dict[str, float], seed: int
+    target: am.Target, result: am.Result, truth: dict[str, Any], varies: dict[str, Any], seed: int
 ) -> dict[str, float]:
     rng = np.random.default_rng(seed)
     points = [truth, *result.points(DRAWS_RANKED, rng)]
-    columns = {name: np.array([point[name] for point in points]) for name in truth}
+    together = {name: np.array([point[name] for point in points]) for name in truth}
+    columns = {
+        label: column
+        for name, x in together.items()
+        for label, column in compress(
+            zip(result.labels(name), x.reshape(len(x), -1).T, strict=True), varies[name]
+        )
+    }
     # It depends on the data too, and so shows faults that no parameter does (Modrak et al. 2023).
-    columns[LIKELIHOOD] = target.evaluate(target.from_point(columns))[1]
+    columns[LIKELIHOOD] = target.evaluate(target.from_point(together))[1]
     return {
         name: float(((x[1:] < x[0]).sum() + rng.random() * (x == x[0]).sum()) / len(x))
         for name, x in columns.items()

@@ -1,15 +1,18 @@
 """Data that a model predicts."""
 
+from typing import Any
+
 import numpy as np
 
 from armillary import Posterior, Result
 
 from .._engine.plan import require_whole
+from .._points import tidy
 
 
 def predictive(
     posterior: Posterior, result: Result | None = None, *, size: int = 100, seed: int = 0
-) -> list[tuple[dict[str, float], Posterior]]:
+) -> list[tuple[dict[str, Any], Posterior]]:
     """Simulate datasets at draws of the ``result``, or of the prior if there is none.
 
     Each item is a point, and the posterior with data simulated there: see its ``terms[k].data``.
@@ -18,7 +21,7 @@ def predictive(
     rng = np.random.default_rng(seed)
     if result is None:
         drawn = posterior.draw_prior(size, rng)
-        points = [{name: float(x[k]) for name, x in drawn.items()} for k in range(size)]
+        points = [tidy({name: x[k] for name, x in drawn.items()}) for k in range(size)]
     else:
         points = result.points(size, rng)
     return [

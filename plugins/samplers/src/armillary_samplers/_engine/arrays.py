@@ -33,7 +33,7 @@ class Tuning(NamedTuple):
     depths: np.ndarray
     """(rungs,): the deepest NUTS tree."""
     factors: np.ndarray
-    """(rungs, modes, size, size): the Cholesky factor of each inverse mass matrix."""
+    """(rungs, modes, ...): the factor of each inverse mass matrix, as ``_moves.mass`` has it."""
     archive: np.ndarray
     """(rungs, points, size): earlier positions, whose differences are proposals."""
     mixtures: Mixtures

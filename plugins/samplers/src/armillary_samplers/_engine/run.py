@@ -37,6 +37,9 @@ class Run:
     retunings: int = 0
     earlier_tally: np.ndarray = field(default_factory=lambda: np.zeros(a.TALLIES))
 
+    def __post_init__(self) -> None:
+        self._room: np.ndarray | None = None
+
     @property
     def remaining(self) -> int:
         return self.stage.start + self.stage.scans - self.scan
@@ -63,10 +66,20 @@ class Run:
             self.sums = self.sums.extended(self.tuning.betas, batch.log_likelihoods, groups)
         draws = batch.draws.reshape(chains, -1, width)
         chosen = draws[:, -self.produced % self.stride :: self.stride]
-        self.kept = np.concatenate([self.kept, chosen], axis=1) if self.produced else chosen
+        self.kept = self._extended(chosen) if self.produced else chosen
         self.produced += draws.shape[1]
         while self.kept.shape[1] > self.most_kept:
             self.kept, self.stride = self.kept[:, ::2].copy(), 2 * self.stride
+
+    def _extended(self, draws: np.ndarray) -> np.ndarray:
+        """``kept`` grows into spare room, or a large model would spend its time copying it."""
+        (chains, count, width), room = self.kept.shape, self._room
+        end = count + draws.shape[1]
+        if room is None or self.kept.base is not room or end > room.shape[1]:
+            room = self._room = np.empty((chains, max(end, min(4 * end, self.most_kept)), width))
+            room[:, :count] = self.kept
+        room[:, count:end] = draws
+        return room[:, :end]
 
     def total(self, tally: int) -> int:
         return int(self.earlier_tally[tally] + self.ladders.tally[..., tally].sum())

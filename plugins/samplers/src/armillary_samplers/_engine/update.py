@@ -7,7 +7,7 @@ import numpy as np
 
 from .._moves.common import LOG_LIKELIHOOD, Z, copy, move, wrap
 from .._moves.evolution import evolve
-from .._moves.jump import jump, log_mixture
+from .._moves.jump import jump, mode_of
 from .._moves.mirror import try_mirrors
 from .._moves.nuts import CHOSEN, transition
 from .._moves.random import uniform
@@ -71,7 +71,7 @@ def update(
             )
 
     if effort[a.NUTS]:
-        _, mode = log_mixture(mixtures, rung, state, periods, work.mixture)
+        mode = mode_of(mixtures, rung, state, periods, work.mixture)
         step = scales[a.NUTS_STEPS + mode] * (1 + STEP_JITTER * (2 * uniform(rng) - 1))
         factor, depth = tuning.factors[rung, mode], tuning.depths[rung]
         copy(state, proposal)
@@ -86,7 +86,7 @@ def update(
                 history[a.POSITIONS, entry, k] = proposal[Z + k]
         wrap(proposal, periods)
         # The way back from another mode would use another metric, and so not balance this move.
-        if log_mixture(mixtures, rung, proposal, periods, work.mixture)[1] == mode:
+        if mode_of(mixtures, rung, proposal, periods, work.mixture) == mode:
             copy(proposal, state)
         if adapting:
             _steer(scales, trials, a.NUTS_STEPS + mode, acceptance - tuning.target_accept, LARGEST)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from itertools import chain, compress
 from typing import Any
 
 import numpy as np
@@ -51,11 +52,9 @@ def judge(run: Run, target: Target, plan: Plan, is_copy: bool) -> Verdict:
     result = run.result(
         target, slice(0, plan.draws, stride), info=info, evidence=evidence, is_copy=is_copy
     )
-    table = result.summary()
-    # A derived parameter may be constant, and then has no diagnostics; a free one is stuck.
-    table = table[table.index.isin(result.free) | table.r_hat.notna()]
+    table, free = _diagnosed(result, run, target)
     r_hat = table.r_hat.fillna(math.inf)
-    bulk, tail = table.ess_bulk.fillna(0), table.ess_tail[table.index.isin(result.free)].fillna(0)
+    bulk, tail = table.ess_bulk.fillna(0), table.ess_tail[free].fillna(0)
     trips, error = run.total(a.TRIPS), evidence[1] if evidence else math.inf
     goals = [
         (
@@ -86,6 +85,22 @@ def judge(run: Run, target: Target, plan: Plan, is_copy: bool) -> Verdict:
     if plan.evidence_error:
         mixing = max(mixing, 0.75 / max(tightest, 1e-3))
     return Verdict(result, unmet, min(max(ratios), 1e3), mixing, remark)
+
+
+def _diagnosed(result: Result, run: Run, target: Target) -> tuple[Any, np.ndarray]:
+    """The rows of the summary that count, and which of them are free.
+
+    What is constant has no diagnostics. That may be by construction in a derived parameter, or in
+    some elements of a free array. A whole free parameter, or a coordinate, is stuck.
+    """
+    table = result.summary()
+    groups = [result.labels(name) for name in result.free]
+    known = set(table.index[table.r_hat.notna()])
+    still = np.ptp(run.kept[..., Z : Z + target.size], axis=(0, 1)) == 0
+    stuck = [labels[0] for labels in groups if known.isdisjoint(labels)]
+    stuck += [f"the coordinate {name}" for name in compress(target.names, still)]
+    table = table.reindex(list(dict.fromkeys([*stuck, *table.index[table.r_hat.notna()]])))
+    return table, table.index.isin([*stuck, *chain.from_iterable(groups)])
 
 
 def with_problems(result: Result, problems: list[str]) -> Result:

@@ -86,7 +86,7 @@ def information_criteria(
     """AIC and BIC, at the maximum likelihood. ``data_points`` counts the measured numbers (a
     position is two). The search starts from the ``result``'s draws, or else from the prior.
     """
-    free = len(posterior.free)
+    free = posterior.target("numpy").size
     require_whole("data_points", data_points, 1)
     _, best = maximum_likelihood(posterior, result, seed=seed)
     aic, spare = 2 * free - 2 * best, data_points - free - 1

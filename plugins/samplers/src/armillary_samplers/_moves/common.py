@@ -15,13 +15,14 @@ from armillary_jit import call_value
 LOG_PRIOR, LOG_LIKELIHOOD, Z = 0, 1, 2
 
 # No allocation and so no reference counting, which would cost more than a small model does.
-move: Callable[[Any], Any] = njit(
-    _nrt=False,
-    error_model="numpy",
-    fastmath={"contract"},
-    no_cpython_wrapper=True,
-    no_cfunc_wrapper=True,
-)
+OPTIONS: dict[str, Any] = {
+    "_nrt": False,
+    "error_model": "numpy",
+    "fastmath": {"contract"},
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+}
+move: Callable[[Any], Any] = njit(**OPTIONS)
 
 
 @move

@@ -58,6 +58,14 @@ def log_mixture(
 
 
 @move
+def mode_of(
+    mixtures: Mixtures, rung: int, state: np.ndarray, periods: np.ndarray, work: np.ndarray
+) -> int:
+    """Where no mixture has been fitted, all is mode 0."""
+    return log_mixture(mixtures, rung, state, periods, work)[1] if mixtures.weights[rung, 0] else 0
+
+
+@move
 def jump(
     handle: Any,
     rng: np.ndarray,

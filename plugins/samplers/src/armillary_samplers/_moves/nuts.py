@@ -1,8 +1,8 @@
 """One transition of the multinomial No-U-Turn sampler.
 
 Hoffman and Gelman (2014); Betancourt (2017, arXiv:1701.02434); the tree is built without
-recursion as in Phan et al. (2019, arXiv:1912.11554). Momenta are whitened: the mass matrix is the
-inverse of ``factor @ factor.T``.
+recursion as in Phan et al. (2019, arXiv:1912.11554). Momenta are whitened by a ``factor`` of the
+inverse mass matrix, which ``mass`` describes.
 """
 
 import math
@@ -13,6 +13,7 @@ import numpy as np
 from armillary_jit import call_gradient
 
 from .common import LOG_LIKELIHOOD, LOG_PRIOR, Z, copy, move
+from .mass import displace, dot, speed, whiten
 from .random import normal, uniform
 
 DIVERGENT_ENERGY = 1000.0
@@ -63,7 +64,7 @@ def transition(
     total, subtotal, spare = tree.sums[0], tree.sums[1], tree.sums[2]
     copy(state[Z:], tree.z[FORWARD])
     call_gradient(handle, tree.z[FORWARD], beta, tree.out[FORWARD])
-    _whiten(factor, tree.out[FORWARD, 2:], tree.force[FORWARD])
+    whiten(factor, tree.out[FORWARD, 2:], tree.force[FORWARD])
     for k in range(size):
         total[k] = tree.momentum[FORWARD, k] = tree.momentum[BACKWARD, k] = normal(rng)
     copy(tree.force[FORWARD], tree.force[BACKWARD])
@@ -134,10 +135,9 @@ def _leapfrog(handle: Any, beta: float, factor: Any, step: float, tree: Tree, en
     z, momentum, force = tree.z[end], tree.momentum[end], tree.force[end]
     for k in range(len(z)):
         momentum[k] += 0.5 * step * force[k]
-    for k in range(len(z)):
-        z[k] += step * _dot(factor[k], momentum)
+    displace(factor, step, momentum, z)
     call_gradient(handle, z, beta, tree.out[end])
-    _whiten(factor, tree.out[end, 2:], force)
+    whiten(factor, tree.out[end, 2:], force)
     for k in range(len(z)):
         momentum[k] += 0.5 * step * force[k]
 
@@ -148,14 +148,14 @@ def _has_turned(
 ) -> bool:
     """Whether a stretch of trajectory, with these end momenta and this sum, is long enough."""
     # The ends count half, as in the trapezoid rule.
-    overlap = _dot(first, last)
-    if 2 * _dot(first, total) <= _dot(first, first) + overlap:
+    overlap = dot(first, last)
+    if 2 * dot(first, total) <= dot(first, first) + overlap:
         return True
-    if 2 * _dot(last, total) <= _dot(last, last) + overlap:
+    if 2 * dot(last, total) <= dot(last, last) + overlap:
         return True
     # Along a free angle there is no U-turn: stop once it has gone all the way round.
     for k in range(len(periods)):
-        if periods[k] and abs(step * _dot(factor[k], total)) > periods[k]:
+        if periods[k] and abs(step * speed(factor, total, k)) > periods[k]:
             return True
     return False
 
@@ -163,27 +163,10 @@ def _has_turned(
 @move
 def _energy(tree: Tree, end: int, beta: float) -> float:
     log_density = tree.out[end, LOG_PRIOR] + beta * tree.out[end, LOG_LIKELIHOOD]
-    return float(0.5 * _dot(tree.momentum[end], tree.momentum[end]) - log_density)
+    return float(0.5 * dot(tree.momentum[end], tree.momentum[end]) - log_density)
 
 
 @move
 def _keep(tree: Tree, source: int, destination: int) -> None:
     copy(tree.z[source], tree.z[destination])
     copy(tree.out[source], tree.out[destination])
-
-
-@move
-def _whiten(factor: np.ndarray, gradient: np.ndarray, force: np.ndarray) -> None:
-    force[:] = 0.0
-    for k in range(len(force)):
-        slope = gradient[k]
-        for j in range(k + 1):
-            force[j] += factor[k, j] * slope
-
-
-@move
-def _dot(a: np.ndarray, b: np.ndarray) -> float:
-    total = 0.0
-    for k in range(len(a)):
-        total += a[k] * b[k]
-    return total

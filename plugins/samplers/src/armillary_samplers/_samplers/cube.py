@@ -17,13 +17,14 @@ from .._moves.common import LOG_LIKELIHOOD, LOG_PRIOR, Z, move
 
 # The table is even in ln(u / (1 - u)), out to this far either way.
 REACH, KNOTS = 7.0, 41
-TABULATED_DRAWS = 200_000
+TABULATED_DRAWS, MOST_NUMBERS = 200_000, 20_000_000
 
 
 class Cube:
     def __init__(self, target: Target, seed: int) -> None:
         levels = 1 / (1 + np.exp(-np.linspace(-REACH, REACH, KNOTS)))
-        draws = target.draw_prior(TABULATED_DRAWS, np.random.default_rng([seed, 1]))
+        count = min(TABULATED_DRAWS, MOST_NUMBERS // target.size)
+        draws = target.draw_prior(count, np.random.default_rng([seed, 1]))
         finite = draws[np.isfinite(draws).all(axis=1)]
         self._table = np.ascontiguousarray(np.quantile(finite, levels, axis=0).T)
         self._native, self._periods = Native(target, gradient=False), target.periods.astype(float)

@@ -10,6 +10,7 @@ from armillary import ArmillaryError, Result, Target
 from .._checkpoint import Checkpoint, PathLike
 from .._engine.drive import Progress
 from .._engine.plan import require_whole
+from .._points import plain
 from .._tuning.start import survey
 from .weighted import Journal, importance_evidence, resampled_result
 
@@ -47,7 +48,7 @@ def grid(
     require_whole("draws", draws, 8)
     if points**size > MOST_CELLS:
         raise ArmillaryError(
-            f"A grid of {points} points along {size} parameters has more than {MOST_CELLS:,} "
+            f"A grid of {points} points along {size} coordinates has more than {MOST_CELLS:,} "
             "cells. Fix some parameters, or use the default sampler."
         )
     world, rng = Journal(comm), np.random.default_rng(seed)
@@ -91,7 +92,7 @@ def grid(
             most=draws,
             advice=advice,
             problems=(f"The grid is too coarse for this posterior. {advice}",) if coarse else (),
-            info={"points": points, "best": {name: float(x) for name, x in best.items()}},
+            info={"points": points, "best": plain(best)},
             evidence=evidence,
         )
 

@@ -11,6 +11,7 @@ from armillary import ArmillaryError, Result, Target
 from .._checkpoint import Checkpoint, PathLike
 from .._engine.drive import Progress
 from .._engine.plan import require_whole
+from .._points import plain
 from .._tuning import start as starting
 from .._tuning.mixture import offsets_from
 from .._tuning.peaks import Peaks, Surface, find_peaks
@@ -47,7 +48,7 @@ def laplace(
         world.keep_in(Checkpoint(checkpoint, target, settings | {"start": start}, world), resume)
         if progress:
             progress("Climbing", 0.0, "")
-        surveyed = starting.survey(target, world, rng, 32 * starts, start)
+        surveyed = starting.survey(target, world, rng, 32 * starts, start or {})
         points, widths = starting.for_climbing(surveyed, starts), starting.widths(surveyed)
         peaks = find_peaks(
             Surface(target, world), points, widths, 200 + 40 * target.size, MOST_PEAKS
@@ -112,7 +113,7 @@ def _describe(target: Target, peaks: Peaks) -> list[dict[str, Any]]:
     shares = np.exp(peaks.log_masses - np.logaddexp.reduce(peaks.log_masses))
     return [
         {
-            "point": {name: float(x) for name, x in target.to_point(centre).items()},
+            "point": plain(target.to_point(centre)),
             "log_likelihood": float(log_likelihood),
             "share": float(share),
         }

@@ -20,6 +20,7 @@ from .._engine.plan import require_positive, require_whole
 from .._moves.common import LOG_LIKELIHOOD, Z, copy, metropolis, move, shortest, wrap
 from .._moves.random import normal, start_stream, uniform
 from .._mpi import World
+from .._points import plain
 from .._tuning import start as starting
 from .._tuning.mixture import offsets_from
 from .._tuning.peaks import Peaks, Surface, climb, find_peaks, laplace_root
@@ -89,7 +90,7 @@ def pyblocxs(
         problems += [f"The time budget of {max_seconds:g} s ran out. Raise max_seconds, or resume."]
     if world.leads:
         warn_of_nans(int(run["nans"].sum()))
-    peak = {name: float(x) for name, x in target.to_point(run["centre"]).items()}
+    peak = plain(target.to_point(run["centre"]))
     log_likelihood = states[..., LOG_LIKELIHOOD]
     return target.result(
         states[..., Z:],
@@ -110,7 +111,7 @@ def _new_run(
     """The peaks, the proposal's centre and root, and chains whose row 0 is that centre."""
     given_whole = start is not None and start.keys() >= target.posterior.free.keys()
     count = 1 if given_whole else starting.survey_size(target)
-    surveyed = starting.survey(target, world, np.random.default_rng(seed), count, start)
+    surveyed = starting.survey(target, world, np.random.default_rng(seed), count, start or {})
     surface, widths = Surface(target, world), starting.widths(surveyed)
     rounds = 200 + 40 * target.size
     ends, heights, _ = climb(surface, starting.for_climbing(surveyed, STARTS), widths, rounds, 1e-6)

@@ -30,12 +30,15 @@ def fit_metric(
     # A free angle has no gradient, but is no wider than its circle.
     floor = np.divide(4 * units, periods, where=periods > 0, out=np.full(len(units), 1e-4))
     curvature += np.diag(floor**2)
-    root, inverse_root = _power(curvature, 0.5), _power(curvature, -0.5)
-    factor = np.linalg.cholesky(
-        _power(inverse_root @ _power(root @ spread @ root, 0.5) @ inverse_root, 1)
-    )
+    factor = np.linalg.cholesky(geometric_mean(spread, curvature))
     stiffest = np.linalg.eigvalsh(factor.T @ curvature @ factor)[-1]
     return units[:, None] * factor, float(min(1.0, stiffest**-0.5) * len(units) ** -0.25)
+
+
+def geometric_mean(spread: np.ndarray, curvature: np.ndarray) -> np.ndarray:
+    """Of ``spread`` and the inverse of ``curvature``."""
+    root, inverse_root = _power(curvature, 0.5), _power(curvature, -0.5)
+    return _power(inverse_root @ _power(root @ spread @ root, 0.5) @ inverse_root, 1)
 
 
 def _second_moment(samples: np.ndarray) -> np.ndarray:

@@ -9,8 +9,10 @@ from .._engine.plan import Plan
 from .._engine.run import Run
 from .._moves.common import LOG_LIKELIHOOD, Z
 from .._moves.jump import COMPONENTS, Mixtures
+from .._moves.mass import DENSE_UP_TO
 from .._mpi import World
 from . import ladder, start
+from .low_rank import fit_low_rank
 from .metric import fit_metric
 from .mirrors import find_mirrors
 from .mixture import blank_mixtures, fit_mixture, group_into_modes, install, with_peaks
@@ -23,12 +25,13 @@ HOT_DEPTH = 4
 MOST_REPEATS = 24
 MIRROR_PROBES = 8
 CLIMBS, MOST_PEAKS = 128, 12
+LOW_RANK_MEMORY = 1024
 
 
 def new_run(target: Target, plan: Plan, world: World) -> Run:
     rng, size, chains = np.random.default_rng([plan.seed, 2]), target.size, plan.chains
     count = max(plan.prior_draws, 4 * chains)
-    surveyed = start.survey(target, world, rng, count, plan.start)
+    surveyed = start.survey(target, world, rng, count, None if plan.tempered else plan.start or {})
     betas = np.ones(1)
     if plan.tempered:
         betas = ladder.first_ladder(surveyed[:, LOG_LIKELIHOOD], plan.temperatures)
@@ -36,21 +39,27 @@ def new_run(target: Target, plan: Plan, world: World) -> Run:
     shares = [surveyed[chain % len(surveyed) :: chains] for chain in range(chains)]
     states = np.array([start.resample(share, betas, rng) for share in shares])
     rungs, widths = len(betas), start.widths(surveyed)
-    modes = COMPONENTS if "jump" in plan.cold else 1
+    jumps, peaks = "jump" in plan.cold, Peaks.none(size)
+    if jumps:
+        starts = start.for_climbing(surveyed, CLIMBS if target.has_gradient else CLIMBS // 8)
+        peaks = find_peaks(Surface(target, world), starts, widths, 60 + 8 * size, MOST_PEAKS)
+    dense = jumps or size <= DENSE_UP_TO
+    factor = np.diag(widths) if dense else np.append(widths, 0.0)
     tuning = a.Tuning(
         betas=betas,
         effort=np.zeros((rungs, len(a.MOVES)), dtype=np.int64),
         depths=np.zeros(rungs, dtype=np.int64),
-        factors=np.tile(np.diag(widths), (rungs, modes, 1, 1)),
+        factors=np.tile(factor, (rungs, COMPONENTS if jumps else 1, 1, 1)),
         archive=np.tile(surveyed[:64, Z:], (rungs, 1, 1)),
-        mixtures=blank_mixtures(rungs, size),
+        mixtures=blank_mixtures(rungs, size if jumps else 0),
         mirrors=np.zeros((0, size), dtype=bool),
         periods=target.periods.astype(float),
         target_accept=float(plan.target_accept),
     )
     scales = np.concatenate([np.full(a.SINGLE_STEPS, 0.5 / np.sqrt(size)), widths])
     learns = {"jump", "evolution", "nuts"} & plan.cold.keys()
-    memory = max(1024 if size <= 10 else 2048, 8 * size) // chains + 1 if learns else 0
+    remembered = max(1024 if size <= 10 else 2048, 8 * size) if dense else LOW_RANK_MEMORY
+    memory = remembered // chains + 1 if learns else 0
     ladders = a.Ladders(
         states=states,
         scales=np.tile(scales, (chains, rungs, 1)),
@@ -59,10 +68,6 @@ def new_run(target: Target, plan: Plan, world: World) -> Run:
         tally=np.zeros((chains, rungs, a.TALLIES)),
         history=np.zeros((chains, rungs, 3, memory, size)),
     )
-    peaks = Peaks.none(size)
-    if "jump" in plan.cold:
-        starts = start.for_climbing(surveyed, CLIMBS if target.has_gradient else CLIMBS // 8)
-        peaks = find_peaks(Surface(target, world), starts, widths, 60 + 8 * size, MOST_PEAKS)
     first, *later = plan.windows()
     stage = a.Stage(0, first, plan.repeats, True)
     run = Run(tuning, ladders, stage, np.array(later, dtype=np.int64), peaks, plan.most_kept)
@@ -74,8 +79,10 @@ def retune(run: Run, target: Target, plan: Plan, world: World) -> None:
     """Learn from the stage that has just ended. The scales need one more window after this."""
     pool_scales(run)
     rng = np.random.default_rng([plan.seed, 3, run.scan])
-    if run.ladders.history.size:
+    if run.ladders.history.size and run.tuning.factors.shape[-1] == target.size:
         _fit_shapes(run, plan, rng)
+    elif run.ladders.history.size:
+        _fit_low_rank(run)
     if "jump" in plan.cold and run.scan > EARLY_SCANS:
         probes = rng.permutation(_remembered(run, 0)[a.POSITIONS])[:MIRROR_PROBES]
         run.tuning = run.tuning._replace(mirrors=find_mirrors(target, world, probes))
@@ -162,6 +169,13 @@ def _fit_metrics(
         fitted = fit_metric(jumps[own], gradients[own], periods) if enough else None
         if fitted := fitted or overall:
             factors[mode], steps[:, mode] = fitted
+
+
+def _fit_low_rank(run: Run) -> None:
+    history = run.ladders.history[:, 0, :, : run.stage.scans // 2]
+    if fitted := fit_low_rank(history[:, a.POSITIONS], history[:, a.GRADIENTS], run.tuning.periods):
+        factor, run.ladders.scales[:, 0, a.NUTS_STEPS] = fitted
+        run.tuning = run.tuning._replace(factors=factor[None, None])
 
 
 def _respace(run: Run, plan: Plan) -> None:

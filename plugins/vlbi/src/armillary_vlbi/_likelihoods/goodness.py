@@ -35,7 +35,8 @@ def goodness_of_fit(posterior: am.Posterior, values: am.Values) -> pd.DataFrame:
         index=pd.Index([part.data.kind for part in parts], name="term"),
         columns=["source", "chi_square", "dof"],
     )
-    free = len(am.Posterior(*parts).free)
+    own = am.Posterior(*parts)
+    free = am.Target(own).size if own.free else 0
     table.loc["total"] = ["", table["chi_square"].sum(), table["dof"].sum() - free]
     chi_square, dof = (
         table["chi_square"].to_numpy(),

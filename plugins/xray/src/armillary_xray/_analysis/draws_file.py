@@ -70,7 +70,7 @@ def draws_table(posterior: am.Posterior, result: am.Result, best: Mapping[str, f
     rows = {key: np.append(at_best[key], draws[key]) for key in draws}
 
     target = compiled(posterior)
-    points = {name: np.append(best[name], x) for name, x in free_draws(result).items()}
+    points = {name: np.concatenate([[best[name]], x]) for name, x in free_draws(result).items()}
     statistic = term._as_statistic(target.evaluate(target.from_point(points))[1])
     statistic[0] = term.statistic(posterior.values(best))  # which may lie on a bound
     moved = np.any([np.diff(column) != 0 for column in rows.values()], axis=0)

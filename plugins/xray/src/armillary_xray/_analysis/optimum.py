@@ -19,7 +19,7 @@ SMOOTHING = 1.5  # pixels
 
 def best_fit(
     posterior: am.Posterior, result: am.Result | None = None, *, seed: int = 0
-) -> dict[str, float]:
+) -> dict[str, Any]:
     """The point of greatest likelihood within the priors' bounds, with angles in radians.
 
     It climbs from the likeliest of many draws: the prior's, with the first source of each image
@@ -47,7 +47,7 @@ def best_fit(
             "The likelihood is zero wherever it was tried. Let the background be above zero."
         )
     best = _descend(depth, min(ends, key=depth), FINE)
-    return {name: float(x) for name, x in target.to_point(best).items()}
+    return {name: x if np.ndim(x) else float(x) for name, x in target.to_point(best).items()}
 
 
 def _descend(depth: Callable[[np.ndarray], float], z: np.ndarray, tolerance: float) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Plots of any result's chains. Each returns a matplotlib Figure, and opens no window.
+"""Trace and corner plots.
 
 All panels of a figure are unit squares of one Axes. With an Axes for each, as in the corner
 package, drawing takes longer than most fits do.
@@ -11,10 +11,11 @@ import numpy as np
 
 from armillary import Result
 
+from . import choice
+
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-MOST_PARAMETERS = 16
 MOST_CHAINS = 6
 MOST_POINTS = 400
 BINS = 30
@@ -24,7 +25,11 @@ LABEL: dict[str, Any] = {"parse_math": False, "fontsize": 9, "va": "center"}
 
 
 def plot_trace(result: Result, names: Sequence[str] | None = None) -> "Figure":
-    """For each parameter, the draws of the first few chains in order, and their histograms."""
+    """For each parameter, the draws of the first few chains in order, and their histograms.
+
+    ``names`` are parameters, or elements such as ``theta[3]``; by default, the free parameters.
+    Where arrays would make more than 16 rows, it shows their elements of lowest ESS.
+    """
     from matplotlib.collections import LineCollection
     from matplotlib.ticker import MaxNLocator
 
@@ -53,7 +58,10 @@ def plot_trace(result: Result, names: Sequence[str] | None = None) -> "Figure":
 
 
 def plot_corner(result: Result, names: Sequence[str] | None = None) -> "Figure":
-    """Each parameter's histogram, and the regions that hold 68% and 95% of each pair."""
+    """Each parameter's histogram, and the regions that hold 68% and 95% of each pair.
+
+    ``names`` is as for ``plot_trace``.
+    """
     from matplotlib.collections import LineCollection, PathCollection
 
     scales, title = _chosen(result, names, tail=0.005)
@@ -87,9 +95,9 @@ def plot_corner(result: Result, names: Sequence[str] | None = None) -> "Figure":
 class _Scale:
     """A parameter's draws, mapped to 0 to 1 without the far tails, which would squeeze the rest."""
 
-    def __init__(self, result: Result, name: str, tail: float) -> None:
+    def __init__(self, result: Result, name: str, unit: str, tail: float) -> None:
         draws, self.name = result.unwrapped(name), name
-        self.label = f"{name}\n({result.units[name]})" if result.units[name] else name
+        self.label = f"{name}\n({unit})" if unit else name
         low, high = np.nanquantile(draws, [tail, 1 - tail])
         margin = 0.02 * (high - low) or 1e-6 * abs(high) or 1.0
         self.low = max(low - margin, np.nanmin(draws) - margin / 1e3)
@@ -111,12 +119,8 @@ class _Scale:
 
 def _chosen(result: Result, names: Sequence[str] | None, tail: float) -> tuple[list[_Scale], str]:
     """The parameters to show, and what the reader has to be told."""
-    notes = [] if result.converged else ["NOT CONVERGED"]
-    if names is None:
-        names = result.free[:MOST_PARAMETERS]
-        if len(names) < len(result.free):
-            notes.append(f"the first {len(names)} of {len(result.free)} parameters")
-    return [_Scale(result, name, tail) for name in names], "; ".join(notes)
+    units, notes = choice.choose(result, names)
+    return [_Scale(result, *each, tail) for each in units.items()], choice.title(result, notes)
 
 
 def _sheet(title: str, size: tuple[float, float], left: float, below: float) -> tuple[Any, Any]:
