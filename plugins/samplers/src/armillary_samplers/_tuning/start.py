@@ -65,6 +65,15 @@ def resample(states: np.ndarray, betas: np.ndarray, rng: np.random.Generator) ->
     return np.asarray(states[chosen])
 
 
+def outside_necks(states: np.ndarray) -> np.ndarray:
+    """The half of the ``states`` where the prior is least dense.
+
+    The likeliest draws of a large hierarchy are those of least scatter, since scatter at random
+    only spoils a fit. They lie in the funnel's neck, which a chain takes very long to leave.
+    """
+    return np.asarray(states[states[:, LOG_PRIOR] <= np.median(states[:, LOG_PRIOR])])
+
+
 def for_climbing(states: np.ndarray, count: int) -> np.ndarray:
     """Positions to climb from: the likeliest ``states``, some as they come, and the most isolated.
 

@@ -37,6 +37,8 @@ def new_run(target: Target, plan: Plan, world: World) -> Run:
         betas = ladder.first_ladder(surveyed[:, LOG_LIKELIHOOD], plan.temperatures)
     # Each chain picks from draws of its own, so that their agreement later means something.
     shares = [surveyed[chain % len(surveyed) :: chains] for chain in range(chains)]
+    if size > DENSE_UP_TO and not plan.tempered:
+        shares = [start.outside_necks(share) for share in shares]
     states = np.array([start.resample(share, betas, rng) for share in shares])
     rungs, widths = len(betas), start.widths(surveyed)
     jumps, peaks = "jump" in plan.cold, Peaks.none(size)
