@@ -9,22 +9,17 @@ from ._inference.result import Result
 from ._inference.sample import sample
 from ._inference.target import Target
 from ._model.coordinates import Coordinates
+from ._model.derived import Derived
+from ._model.family import Family
 from ._model.hatches import custom_derivative, kernel
 from ._model.joint_priors import Constraint, JointPrior, Ordered
 from ._model.likelihood import Gaussian, Likelihood, LogLikelihood
 from ._model.model import Model
-from ._model.parameters import Derived, Fixed, Parameter, Values
+from ._model.normal import LogNormal, Normal
+from ._model.parameters import Fixed, Parameter, ParameterLike, Values
 from ._model.posterior import Posterior
-from ._model.priors import (
-    Circular,
-    Flat,
-    LogNormal,
-    LogUniform,
-    Normal,
-    Prior,
-    Sine,
-    Uniform,
-)
+from ._model.prior import Prior
+from ._model.priors import Circular, Flat, LogUniform, Sine, Uniform
 from ._model.scan import scan
 from ._model.scipy_prior import Distribution
 from ._plugins.hooks import Component, hookimpl
@@ -44,6 +39,7 @@ __all__ = [
     "DataError",
     "Derived",
     "Distribution",
+    "Family",
     "FitCommand",
     "Fixed",
     "Flat",
@@ -58,6 +54,7 @@ __all__ = [
     "Normal",
     "Ordered",
     "Parameter",
+    "ParameterLike",
     "Posterior",
     "Prior",
     "Result",

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from .parameters import Parameter, Values
-from .priors import Prior
+from .prior import Prior
 
 
 class Coordinates:
@@ -13,7 +13,8 @@ class Coordinates:
     A likelihood term may offer coordinates in which its posterior is closer to a Gaussian.
     ``names`` and ``periods`` describe the coordinates (0 for one that does not wrap). The map may
     also depend on the parameters ``given``. Of two offers for one parameter, the one with the
-    higher ``priority`` is taken, or else the earlier.
+    higher ``priority`` is taken, or else the earlier. An offer for an array, or for a
+    hyperparameter of another prior, is not taken.
     """
 
     parameters: Sequence[Prior]

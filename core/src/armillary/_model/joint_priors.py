@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from .._errors import ArmillaryError
-from .parameters import Derived, Parameter, Values
-from .priors import Prior
+from .derived import Derived
+from .parameters import Parameter, Values
+from .prior import Prior
 from .scipy_prior import wrap_scipy
 
 
@@ -21,6 +22,11 @@ class JointPrior:
 
     def __init__(self, *parameters: Prior) -> None:
         parameters = tuple(map(wrap_scipy, parameters))
+        if any(isinstance(p, Prior) and (p._value_shape or p._is_conditional) for p in parameters):
+            raise ArmillaryError(
+                f"{type(self).__name__} takes priors on one number each, with constant arguments. "
+                "For an array in increasing order use Sorted(prior), and otherwise a Constraint."
+            )
         proper = all(isinstance(each, Prior) and each.proper for each in parameters)
         if not proper or len(set(parameters)) < max(2, len(parameters)):
             raise ArmillaryError(
@@ -80,8 +86,9 @@ class Ordered(JointPrior):
 class Constraint:
     """The prior is zero unless ``condition(*args, **kwargs)`` holds, for parameters of any kind.
 
-    Write the condition with NumPy's comparisons, ``&`` and ``|``. The prior is renormalised by
-    counting 200,000 of its draws, and is drawn from by rejection.
+    Write the condition with NumPy's comparisons, ``&`` and ``|``. If it gives an array, every
+    element must hold. The prior is renormalised by counting 200,000 of its draws, and is drawn
+    from by rejection.
     """
 
     def __init__(self, condition: Callable[..., Any], /, *args: Any, **kwargs: Any) -> None:
@@ -89,4 +96,5 @@ class Constraint:
         self.parameters: tuple[Parameter, ...] = tuple(self._condition._inputs().values())
 
     def _holds(self, values: Values) -> Any:
-        return values[self._condition]
+        holds = values[self._condition]
+        return np.all(holds) if np.shape(holds) else holds

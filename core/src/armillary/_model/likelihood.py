@@ -2,19 +2,17 @@
 
 import copy
 from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 
 from .._errors import ArmillaryError
 from .coordinates import Coordinates
 from .model import Model
-from .parameters import Parameter, Values
-from .priors import LOG_ROOT_TWO_PI
+from .normal import LOG_ROOT_TWO_PI
+from .parameters import Fixed, Parameter, Values
+from .prior import Prior
 from .scipy_prior import wrap_scipy
-
-if TYPE_CHECKING:
-    from .posterior import Posterior
 
 
 class Likelihood:
@@ -30,7 +28,7 @@ class Likelihood:
         self.data = data
 
     def pointwise(self, values: Values) -> Any:
-        """The normalised log-likelihood of each row, shape (rows,)."""
+        """The normalised log-likelihood of each row: shape (rows,), or that of an image."""
         raise ArmillaryError(f"{type(self).__name__} has no pointwise log-likelihood.")
 
     def log_likelihood(self, values: Values) -> Any:
@@ -47,8 +45,8 @@ class Likelihood:
         """Coordinates in which this term is easier to sample, best first."""
         return ()
 
-    def check(self, posterior: "Posterior") -> None:
-        """Raise or warn if this term cannot be fitted together with the posterior's others."""
+    def check(self, posterior: Any) -> None:
+        """Raise or warn if this term cannot be fitted together with the Posterior's others."""
 
 
 class LogLikelihood(Likelihood):
@@ -76,19 +74,21 @@ class LogLikelihood(Likelihood):
 class Gaussian(LogLikelihood):
     """``y`` is ``model(x, **parameters)`` plus independent normal errors.
 
-    ``y`` has shape (rows,). ``sigma`` is one number, one for each row, or a parameter.
+    ``y`` is a column, or an array of any shape such as an image. ``sigma`` is a number, an array
+    or a parameter. It and the model's result are each one number or have the shape of ``y``, in
+    which an axis may be left out at the front or have length 1 if ``y`` has several.
     """
 
     def __init__(
         self, model: Callable[..., Any], x: Any, y: Any, sigma: Any, name: str = "", **inputs: Any
     ) -> None:
         x, y = (_column(label, given) for label, given in (("x", x), ("y", y)))
-        if y.ndim != 1 or not y.size:
+        if not y.ndim or not y.size:
             raise ArmillaryError(f"y must be a column with at least one row, not shape {y.shape}.")
         if not isinstance(sigma := wrap_scipy(sigma), Parameter):
             sigma = _column("sigma", sigma, positive=True)
-            if sigma.shape not in ((), y.shape):
-                raise ArmillaryError(f"y has {y.size} rows, but sigma has shape {sigma.shape}.")
+        if isinstance(sigma, np.ndarray | Fixed | Prior):
+            _check_fit("sigma has shape", getattr(sigma, "_value_shape", sigma.shape), y)
         super().__init__(model, name, x=x, y=y, sigma=sigma, **inputs)
         self.data = {key: self.data[key] for key in ("x", "y", "sigma") if key in self.data}
 
@@ -101,8 +101,8 @@ class Gaussian(LogLikelihood):
         parameters = self._arguments(values)
         x, y, sigma = (parameters.pop(key) for key in ("x", "y", "sigma"))
         predicted = values._call(self._function, x, **parameters)
-        if np.shape(predicted) not in ((), y.shape):
-            raise ArmillaryError(f"y has shape {y.shape} but the model {np.shape(predicted)}.")
+        _check_fit("the model gives shape", np.shape(predicted), y)
+        _check_fit("sigma has shape", np.shape(sigma), y)
         return y, predicted, sigma
 
     def simulate(self, values: Values, rng: np.random.Generator) -> Self:
@@ -113,6 +113,15 @@ class Gaussian(LogLikelihood):
         return twin
 
 
+def _check_fit(subject: str, shape: tuple[int, ...], y: np.ndarray) -> None:
+    if shape in ((), y.shape):
+        return
+    pairs = zip(shape[::-1], y.shape[::-1], strict=False)
+    if y.ndim == 1 or len(shape) > y.ndim or any(own not in (1, full) for own, full in pairs):
+        size = f"{y.size} rows" if y.ndim == 1 else f"shape {y.shape}"
+        raise ArmillaryError(f"y has {size}, but {subject} {shape}.")
+
+
 def _column(label: str, given: Any, positive: bool = False) -> np.ndarray:
     if getattr(given, "unit", None):
         raise ArmillaryError(f"{label} is in {given.unit}. Give numbers in the model's own units.")
@@ -121,7 +130,7 @@ def _column(label: str, given: Any, positive: bool = False) -> np.ndarray:
     column: np.ndarray = np.array(np.ma.filled(np.ma.asanyarray(given, dtype=float), np.nan))
     bad = ~np.isfinite(column) | (positive & (column <= 0))
     if bad.any():
-        row = np.argwhere(np.atleast_1d(bad))[0, 0]
+        row = ", ".join(map(str, np.argwhere(np.atleast_1d(bad))[0]))
         rule = "positive and finite" if positive else "finite"
         raise ArmillaryError(
             f"{label}[{row}] is {column[bad][0]}, but must be {rule}. Correct or remove that row."

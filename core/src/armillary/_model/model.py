@@ -8,22 +8,27 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .._errors import ArmillaryError
+from .batch import portions
+from .derived import Derived
 from .joint_priors import Constraint
-from .parameters import Derived, Fixed, Parameter, Values
-from .priors import Prior
+from .parameters import Fixed, Parameter, Values
+from .prior import Prior
 from .scipy_prior import wrap_scipy
 from .units import conversion
 
 # A prior may put this much of its weight beyond a physical limit, as a wide normal does.
 STRAY_WEIGHT = 1e-7
+# A prior that has no quantiles of its own is judged by so many draws.
+LIMIT_DRAWS = 4000
 
 
 class Model:
     """Parameters that belong together, named ``name.key`` in results.
 
-    Each keyword is a prior, a frozen scipy.stats distribution, a ``Derived``, a number or a
-    quantity. ``parts`` are models that this one contains. A subclass sets ``units`` and ``limits``
-    by key, and adds its formulas as methods that take ``Values``.
+    Each keyword is a prior, a frozen scipy.stats distribution, a ``Derived``, a ``Fixed``, a
+    number or a quantity. ``parts`` are models that this one contains. A subclass sets ``units`` and
+    ``limits`` by key (for an array, those of every element), and adds its formulas as methods that
+    take ``Values``.
     """
 
     units: ClassVar[Mapping[str, str]] = {}
@@ -50,10 +55,6 @@ class Model:
 
     def _at(self, values: Values) -> SimpleNamespace:
         return SimpleNamespace(**{key: values[each] for key, each in self.parameters.items()})
-
-    def _lineage(self) -> Iterator[Parameter]:
-        for each in self.parameters.values():
-            yield from each._lineage()
 
     def _family(self) -> Iterator["Model"]:
         yield self
@@ -94,19 +95,26 @@ class Model:
 def as_parameter(given: Any, name: str) -> Parameter:
     if isinstance(parameter := wrap_scipy(given), Parameter):
         return parameter
+    fault = f"{name} must be a prior, a Derived or one number, not {given!r}."
     try:
-        return Fixed(given)
+        constant = Fixed(given)
     except ArmillaryError as error:
-        raise ArmillaryError(
-            f"{name} must be a prior, a Derived or one number, not {given!r}."
-        ) from error
+        raise ArmillaryError(fault) from error
+    if np.ndim(constant.value):  # a pair of numbers is as likely to be meant as a range
+        raise ArmillaryError(f"{fault} For a constant array, use Fixed(array).")
+    return constant
 
 
 def _extremes(parameter: Parameter) -> np.ndarray:
     if isinstance(parameter, Fixed):
-        return np.array([parameter.value])
+        return np.ravel(parameter.value)
     if not isinstance(parameter, Prior):
         return np.array([math.nan])
     if not parameter.proper:
-        return np.array([parameter.lower, parameter.upper])
-    return parameter.quantile(np.array([STRAY_WEIGHT, 1 - STRAY_WEIGHT]))
+        ends = [end for end in (parameter.lower, parameter.upper) if not isinstance(end, Parameter)]
+        return np.concatenate([[], *map(np.ravel, ends)])
+    if parameter._is_conditional or parameter._free.ndim:
+        count = next(portions(LIMIT_DRAWS, 10 * math.prod(parameter._value_shape)))
+        return np.ravel(parameter.draw(np.random.default_rng(0), count))
+    levels = np.reshape([STRAY_WEIGHT, 1 - STRAY_WEIGHT], (2, *[1] * len(parameter._value_shape)))
+    return np.ravel(parameter.quantile(levels))

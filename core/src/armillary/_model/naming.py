@@ -4,18 +4,19 @@ from collections.abc import Iterable
 
 from .._errors import ArmillaryError
 from .model import Model
-from .parameters import Derived, Parameter
-from .priors import Prior
+from .parameters import Parameter
+from .prior import Prior
 
 
 def name_parameters(models: Iterable[Model]) -> tuple[dict[str, Parameter], dict[str, str]]:
     """Parameters by name (a shared one appears under each of its names), and units by name."""
     named: dict[str, Parameter] = {}
     units: dict[Parameter, str] = {}
-    owners: list[tuple[Model, Parameter]] = []
+    found: set[Parameter] = set()
+    owners: list[tuple[Model, str, Parameter]] = []
 
-    def add(model: Model, key: str, parameter: Parameter, unit: str | None) -> None:
-        name = parameter.name or model._qualified(key)
+    def add(model: Model, default: str, parameter: Parameter, unit: str | None) -> None:
+        name = parameter.name or default
         if "/" in name or name in ("chain", "draw", ".") or not name.isprintable():
             raise ArmillaryError(
                 f"A result file cannot hold a parameter named {name!r}. Rename it."
@@ -32,20 +33,22 @@ def name_parameters(models: Iterable[Model]) -> tuple[dict[str, Parameter], dict
                 f"{name} is in {unit or 'no unit'}, but is shared with a parameter in "
                 f"{units[parameter] or 'no unit'}. Give its prior a unit, or use separate priors."
             )
-        owners.append((model, parameter))
+        found.add(parameter)
+        owners.append((model, name, parameter))
 
     for model in dict.fromkeys(member for each in models for member in each._family()):
         for key, parameter in model.parameters.items():
-            add(model, key, parameter, model.units.get(key))
-    for model, parameter in owners:  # grows as the inputs of derived parameters are found
-        if isinstance(parameter, Derived):
-            for key, source in parameter._inputs().items():
-                if source in named.values():
-                    continue
-                # It keeps its name whether or not its own model is part of this posterior.
-                home, home_key = source._home or (model, key)
-                if source._home and home._qualified(home_key) not in named:
-                    add(home, home_key, source, home.units.get(home_key))
-                else:
-                    add(model, key, source, None)
+            add(model, model._qualified(key), parameter, model.units.get(key))
+    for model, name, parameter in owners:  # grows as inputs and hyperparameters are found
+        for key, source in parameter._inputs().items():
+            if source in found:
+                continue
+            # It keeps its name whether or not its own model is part of this posterior.
+            home, home_key = source._home or (model, key)
+            if source._home and home._qualified(home_key) not in named:
+                add(home, home._qualified(home_key), source, home.units.get(home_key))
+            elif isinstance(parameter, Prior):
+                add(model, f"{name}_{key}", source, None)
+            else:
+                add(model, model._qualified(key), source, None)
     return named, {name: units.get(p, str(p.unit or "")) for name, p in named.items()}

@@ -1,15 +1,23 @@
 """Parameters, and the values that they take at one point."""
 
-import inspect
-from collections.abc import Callable, Iterator, Mapping
-from typing import Any
+import functools
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from .._errors import ArmillaryError
+from .hatches import is_symbolic
 from .units import split_units
+
+Shape: TypeAlias = tuple[int, ...]
+Numbers: TypeAlias = Any
+"""A number, an array, or a compiler's symbol for either."""
 
 
 class Parameter:
-    """A prior, a constant, or a function of other parameters.
+    """A prior, a constant, or a function of other parameters: one number, or an array.
 
     Use one object in two places and they share its value. It is named after its place in a
     model, unless ``name`` is given. ``unit`` labels it in results.
@@ -18,72 +26,66 @@ class Parameter:
     period: float | None = None
     """Where set, values that differ by this much are the same."""
     _home: tuple[Any, str] | None = None  # the first model that held it, and its key there
+    _varies = True  # false if it depends on no prior
 
     def __init__(self, *, name: str | None = None, unit: Any = None) -> None:
         self.name = name
         self.unit = unit
 
-    def _lineage(self) -> Iterator["Parameter"]:
-        """This parameter, and all that it is computed from."""
-        yield self
+    @functools.cached_property
+    def shape(self) -> Shape:
+        """The shape of its value: ``()`` for one number."""
+        return self._value_shape
+
+    @functools.cached_property
+    def _value_shape(self) -> Shape:
+        # The core reads this, since a subclass may use `shape` for its own ends, as a gamma does.
+        return np.shape(example(self))
+
+    def _inputs(self) -> Mapping[str, "Parameter"]:
+        """The parameters that it was given, by the name of the argument."""
+        return {}
+
+    def _sources(self) -> Iterable["Parameter"]:
+        """The parameters whose values it needs."""
+        return self._inputs().values()
+
+    def _compute(self, values: "Values") -> Numbers:
+        raise ArmillaryError(
+            f"A term uses the prior {self!r} without declaring it. "
+            "Pass the Model that holds it to Likelihood.__init__."
+        )
+
+    def _make_example(self, values: "Values") -> Numbers:
+        return self._compute(values)
+
+
+ParameterLike: TypeAlias = Parameter | ArrayLike
+"""A number, an array, an astropy quantity, a frozen SciPy distribution or a ``Parameter``."""
 
 
 class Fixed(Parameter):
-    """A constant. A plain number or a quantity in a model becomes one."""
+    """A constant: a number, an array or a quantity. A plain number in a model becomes one."""
+
+    _varies = False
 
     def __init__(self, value: Any, *, name: str | None = None, unit: str | None = None) -> None:
-        unit, (self.value,) = split_units(name or "Fixed", unit, value=value)
+        unit, numbers = split_units(name or "Fixed", unit, {"value": value})
+        self.value = numbers["value"]
         super().__init__(name=name, unit=unit)
 
-
-class Derived(Parameter):
-    """``function(*args, **kwargs)``, with each Parameter among them replaced by its value.
-
-    The function is plain NumPy and returns one number; an angle is in radians (``unit="rad"``).
-    An input that has no name, and is in no model, is named after its argument.
-    """
-
-    def __init__(
-        self,
-        function: Callable[..., Any],
-        /,
-        *args: Any,
-        name: str | None = None,
-        unit: str | None = None,
-        **kwargs: Any,
-    ) -> None:
-        from .scipy_prior import wrap_scipy
-
-        if not callable(function):
-            raise ArmillaryError(f"The first argument must be a function, not {function!r}.")
-        super().__init__(name=name, unit=unit)
-        self.function, self.args = function, tuple(map(wrap_scipy, args))
-        self.kwargs = {label: wrap_scipy(each) for label, each in kwargs.items()}
-
-    def _inputs(self) -> dict[str, Parameter]:
-        try:
-            arguments = inspect.signature(self.function).parameters.values()
-            labels = [each.name for each in arguments if each.kind < each.VAR_POSITIONAL]
-        except ValueError:
-            labels = []
-        labels += [f"input{k}" for k in range(len(labels), len(self.args))]
-        given = dict(zip(labels, self.args, strict=False)) | self.kwargs
-        return {label: each for label, each in given.items() if isinstance(each, Parameter)}
-
-    def _lineage(self) -> Iterator[Parameter]:
-        yield self
-        for each in (*self.args, *self.kwargs.values()):
-            if hasattr(each, "_lineage"):  # a Parameter or a Model
-                yield from each._lineage()
+    def _compute(self, values: "Values") -> Numbers:
+        return self.value
 
 
 class Values:
     """The parameters' values at one point: ``values[parameter]``, or ``values[model].name``.
 
-    They are floats when run as NumPy and symbols when compiled: treat them as NumPy scalars.
+    They are floats and arrays when run as NumPy, and symbols when compiled: treat them as NumPy's.
+    An array is a new copy each time, so it may be changed in place.
     """
 
-    def __init__(self, known: Mapping[Parameter, Any]) -> None:
+    def __init__(self, known: Mapping[Parameter, Numbers]) -> None:
         self._known = dict(known)
 
     def _call(self, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Any:
@@ -98,16 +100,38 @@ class Values:
             return part
         if part not in self._known:
             self._known[part] = self._compute(part)
-        return self._known[part]
+        value = self._known[part]
+        if isinstance(value, np.ndarray):
+            return value.copy()
+        return np.copy(value) if is_symbolic(value) and value.shape else value
 
-    def _compute(self, parameter: Parameter) -> Any:
-        if isinstance(parameter, Fixed):
-            return parameter.value
-        if isinstance(parameter, Derived):
-            kwargs = {label: self[each] for label, each in parameter.kwargs.items()}
-            args = [self[each] for each in parameter.args]
-            return self._call(parameter.function, *args, **kwargs)
-        raise ArmillaryError(
-            f"A term uses the prior {parameter!r} without declaring it. "
-            "Pass the Model that holds it to Likelihood.__init__."
-        )
+    def _compute(self, parameter: Parameter) -> Numbers:
+        return parameter._compute(self)
+
+
+def lineage(
+    parameters: Iterable[Parameter], is_end: Callable[[Parameter], bool] = lambda each: False
+) -> list[Parameter]:
+    """These and all that they depend on, each once and after its sources; none behind an end."""
+    ordered, seen = [], set()
+    # No recursion, since a chain of priors may be thousands long.
+    pending = [(each, False) for each in reversed(list(parameters))]
+    while pending:
+        parameter, finished = pending.pop()
+        if finished:
+            ordered.append(parameter)
+        elif parameter not in seen:
+            seen.add(parameter)
+            sources = () if is_end(parameter) else parameter._sources()
+            pending += [(parameter, True), *((each, False) for each in reversed(list(sources)))]
+    return ordered
+
+
+def example(parameter: Parameter) -> Numbers:
+    """Its value at one ordinary point of the priors, which shows a Derived's shape."""
+    for each in lineage([parameter], lambda each: "_example" in vars(each)):
+        if "_example" not in vars(each):
+            known = {source: vars(source)["_example"] for source in each._sources()}
+            with np.errstate(all="ignore"):
+                vars(each)["_example"] = each._make_example(Values(known))
+    return vars(parameter)["_example"]

@@ -2,38 +2,35 @@
 
 import copy
 import dataclasses
-import functools
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
 from .._errors import ArmillaryError
 from .._plugins.registry import installed
-from .joint_priors import Constraint, JointPrior, Ordered
+from .batch import Batch
+from .joint_priors import Constraint, JointPrior
 from .likelihood import Likelihood
 from .naming import name_parameters
-from .parameters import Parameter, Values
-from .priors import Prior
-
-if TYPE_CHECKING:
-    from .._inference.result import Result
-    from .._inference.target import Target
+from .parameters import Numbers, Parameter, Shape, Values, lineage
+from .pickling import Portable
+from .prior import Prior
+from .prior_graph import PriorGraph
 
 Point = Mapping[str, Any]
-CONSTRAINT_DRAWS = 200_000
-# So many, because a condition that mixes up points is still often right by chance.
-SPOT_CHECKS = 256
+AnyResult = TypeVar("AnyResult", bound=Any)
 
 
-class Posterior:
+class Posterior(Portable):
     """The sum of likelihood ``terms``, each times its weight, with all their priors.
 
     ``priors`` holds joint priors and constraints. A *point* maps the name of each free parameter
-    to its value, in the model's units (angles in radians).
+    to its value, in the model's units (angles in radians): a number, or an array of its shape.
 
-    Attributes: ``free`` (priors by name), ``parameters`` (all kinds, by name), ``units``.
+    Attributes: ``free`` (priors by name), ``shapes`` (of those), ``parameters`` (all kinds, by
+    name) and ``units``. It can be pickled, lambdas and all.
     """
 
     def __init__(
@@ -51,13 +48,17 @@ class Posterior:
         if len(self.weights) != len(terms) or not all(0 < w < math.inf for w in self.weights):
             raise ArmillaryError(f"weights must be {len(terms)} positive numbers, one a term.")
         self.parameters, self.units = name_parameters(m for term in terms for m in term.models)
-        self.free: dict[str, Prior] = {}
-        for name, each in self.parameters.items():
-            if isinstance(each, Prior) and each not in self.free.values():
-                self.free[name] = each
+        first_names = {each: name for name, each in reversed(self.parameters.items())}
+        self.free: dict[str, Prior] = {
+            name: each
+            for name, each in self.parameters.items()
+            if isinstance(each, Prior) and first_names[each] == name
+        }
+        self.shapes: dict[str, Shape] = {name: p._value_shape for name, p in self.free.items()}
         models = [member for term in terms for model in term.models for member in model._family()]
         own = [constraint for model in models for constraint in model.constraints]
-        self._adopt(tuple({id(each): each for each in (*priors, *own)}.values()))
+        extra = list({id(each): each for each in (*priors, *own)}.values())
+        self._priors = PriorGraph(self.free, self.units, extra)
         for term in terms:
             term.check(self)
 
@@ -72,13 +73,11 @@ class Posterior:
 
     def log_prior(self, point: Point) -> float:
         """The normalised log prior density at a point."""
-        values = self.values(point)
-        total = sum(prior.log_density(values[prior]) for prior in self.free.values())
-        return float(total + self._log_coupling(values)) if total > -math.inf else -math.inf
+        return self._priors.log_density(self._one(point))
 
     def log_likelihood(self, point: Point) -> float:
         """The log-likelihood at a point."""
-        return float(self._log_likelihood(self.values(point)))
+        return float(self._log_likelihood(self._one(point)))
 
     def log_density(self, point: Point) -> float:
         """Log prior plus log-likelihood. Where the prior is zero, the likelihood is not called."""
@@ -86,30 +85,19 @@ class Posterior:
         return log_prior + self.log_likelihood(point) if log_prior > -math.inf else -math.inf
 
     def draw_prior(self, size: int, seed: int | np.random.Generator) -> dict[str, np.ndarray]:
-        """Independent draws of the free parameters, each of shape (size,)."""
-        rng = np.random.default_rng(seed)
-        kept = np.empty((len(self.free), 0))
-        while kept.shape[1] < size:
-            count = min(math.ceil((size - kept.shape[1]) / self._allowed_share), 1_000_000)
-            drawn = self.from_unit_cube(rng.random((count, len(self.free))))
-            kept = np.hstack([kept, np.array([*drawn.values()])[:, self._allowed(drawn)]])
-        return dict(zip(self.free, kept[:, :size], strict=True))
+        """Independent draws of the free parameters, each of shape (size, *shape)."""
+        return self._priors.draw(size, np.random.default_rng(seed))
 
     def from_unit_cube(self, u: Any) -> dict[str, Any]:
-        """The point at ``u``, shape (..., free). Uniform ``u`` gives the prior, before any
-        Constraint: those show as a ``log_prior`` of minus infinity.
+        """The point at ``u``, whose last axis has an entry for each coordinate, in the order of
+        ``free``. Uniform ``u`` gives the prior, before any Constraint: those show as a
+        ``log_prior`` of minus infinity.
         """
-        improper = [name for name, prior in self.free.items() if not prior.proper]
-        if improper:
-            raise ArmillaryError(
-                f"The prior on {', '.join(improper)} is improper, so it has no draws and no "
-                "evidence. Use a proper prior, or the sampler 'nuts' with start={name: value}."
-            )
-        levels = dict(zip(self.free.values(), np.moveaxis(np.asarray(u), -1, 0), strict=True))
-        for joint in self._joint:
-            coupled = joint.couple(np.array([levels[each] for each in joint.parameters]))
-            levels.update(zip(joint.parameters, coupled, strict=True))
-        return {name: prior.quantile(levels[prior]) for name, prior in self.free.items()}
+        u, size = np.asarray(u, dtype=float), self._priors.size
+        if u.shape[-1:] != (size,):
+            raise ArmillaryError(f"u has shape {u.shape}; its last axis must be {size} long.")
+        values = self._priors.from_unit_cube(u.reshape(math.prod(u.shape[:-1]), size))
+        return self._as_point(values, u.shape[:-1])
 
     def simulate(self, point: Point, seed: int | np.random.Generator) -> Self:
         """The same posterior, with new data drawn from the model at ``point``."""
@@ -117,93 +105,71 @@ class Posterior:
         twin.terms = tuple(term.simulate(values, rng) for term in self.terms)
         return twin
 
-    def with_pointwise(self, result: "Result") -> "Result":
-        """The result, with the weighted log-likelihood of every row at every draw, for LOO."""
+    def with_pointwise(self, result: AnyResult) -> AnyResult:
+        """The Result, with the weighted log-likelihood of every row at every draw, for LOO.
+
+        The elements of an image count as its rows, in NumPy's order.
+        """
         columns = result._free_columns()
-        draws = zip(*columns.values(), strict=True)
-        values = [self.values(dict(zip(columns, each, strict=True))) for each in draws]
-        pointwise = {}
-        for k, (weight, term) in enumerate(zip(self.weights, self.terms, strict=True), 1):
-            if np.ndim(term.pointwise(values[0])) != 1:
-                raise ArmillaryError(f"Term {k} must give a column: one log-likelihood a row.")
-            rows = weight * np.array([term.pointwise(each) for each in values])
-            pointwise[f"term{k}"] = rows.reshape(*result.draws[result.free[0]].shape, -1)
+        leading = result.draws[result.free[0]].shape[:2]
+        pointwise: dict[str, np.ndarray] = {}
+        for draw, place in enumerate(np.ndindex(leading)):
+            values = self._one({name: column[draw] for name, column in columns.items()})
+            for k, (weight, term) in enumerate(zip(self.weights, self.terms, strict=True), 1):
+                if not np.ndim(rows := term.pointwise(values)):
+                    raise ArmillaryError(f"Term {k} must give a column: one log-likelihood a row.")
+                if not draw:
+                    pointwise[f"term{k}"] = np.empty((*leading, np.size(rows)))
+                pointwise[f"term{k}"][place] = weight * np.ravel(rows)
         return dataclasses.replace(result, log_likelihood=pointwise)
 
-    def target(self, backend: str | None = None) -> "Target":
-        """What a sampler sees: compiled if the jit is installed, or else plain ``"numpy"``."""
+    def target(self, backend: str | None = None) -> Any:
+        """The Target that samplers see: compiled if the jit is installed, or else ``"numpy"``."""
         default = "jit" if "jit" in installed().names("backend") else "numpy"
-        target: Target = installed().get("backend", backend or default)(self)
-        return target
-
-    def _adopt(self, priors: tuple[Any, ...]) -> None:
-        self._joint = [each for each in priors if isinstance(each, JointPrior)]
-        self._constraints = [each for each in priors if isinstance(each, Constraint)]
-        if len(self._joint) + len(self._constraints) < len(priors):
-            raise ArmillaryError("priors= takes joint priors, such as Ordered, and Constraints.")
-        coupled = [each for joint in self._joint for each in joint.parameters]
-        if len(set(coupled)) < len(coupled):
-            raise ArmillaryError("A parameter is in two joint priors. Merge them into one.")
-        for used in (p for each in priors for q in each.parameters for p in q._lineage()):
-            if isinstance(used, Prior) and used not in self.free.values():
-                raise ArmillaryError(f"priors= names {used!r}, which no likelihood term uses.")
-        units = {prior: self.units[name] for name, prior in self.free.items()}
-        for joint in self._joint:
-            if isinstance(joint, Ordered) and len({units[p] for p in joint.parameters}) > 1:
-                raise ArmillaryError(f"To be Ordered, {joint.parameters} must be in one unit.")
+        return installed().get("backend", backend or default)(self)
 
     def _number(self, name: str, value: Any) -> Any:
         plain = value.to_value(self.units[name]) if hasattr(value, "to_value") else value
-        return np.asarray(plain, dtype=float)[()]
+        number, shape = np.asarray(plain, dtype=float), self.shapes[name]
+        if shape and not number.ndim:
+            return np.full(shape, number)
+        if shape and number.shape[-len(shape) :] != shape:
+            raise ArmillaryError(f"{name} has shape {shape}, but was given {number.shape}.")
+        return number[()]
 
-    def _log_likelihood(self, values: Values) -> Any:
+    def _one(self, point: Point) -> Values:
+        values = self.values(point)
+        for name, prior in self.free.items():
+            if (given := values._known[prior].shape) != self.shapes[name]:
+                raise ArmillaryError(
+                    f"{name} has shape {self.shapes[name]}, but was given {given}. Give one point."
+                )
+        return values
+
+    def _many(self, point: Point) -> tuple[Batch, Shape]:
+        """The values at points that are stacked along leading axes, and the shape of those."""
+        known = self.values(point)._known
+        stacks = {x.shape[: x.ndim - len(prior._value_shape)] for prior, x in known.items()}
+        leading = np.broadcast_shapes(*stacks)
+        columns = {
+            prior: np.broadcast_to(x, leading + prior._value_shape).reshape(-1, *prior._value_shape)
+            for prior, x in known.items()
+        }
+        return Batch(columns, math.prod(leading)), leading
+
+    def _as_point(self, values: Values, leading: Shape) -> dict[str, Any]:
+        return {
+            name: np.reshape(values._known[prior], leading + self.shapes[name])[()]
+            for name, prior in self.free.items()
+        }
+
+    def _log_likelihood(self, values: Values) -> Numbers:
         pairs = zip(self.weights, self.terms, strict=True)
         return sum(weight * values._call(term.log_likelihood, values) for weight, term in pairs)
 
-    def _log_coupling(self, values: Values) -> Any:
-        total = sum(j.log_factor(*(values[each] for each in j.parameters)) for j in self._joint)
-        for constraint in self._constraints:
-            total = total + np.where(constraint._holds(values), 0.0, -np.inf)
-        return total - np.log(self._allowed_share) if self._constraints else total
-
     def _each(self, parameter: Parameter, points: Point) -> np.ndarray:
-        """A parameter's value at many points, shape (n,): in one call if its function allows."""
-        size, lineage = len(next(iter(points.values()))), set(parameter._lineage())
-        used = {prior: points[name] for name, prior in self.free.items() if prior in lineage}
-        if isinstance(parameter, Prior):
-            return np.asarray(used[parameter])
-
-        def at(k: Any) -> Any:
-            return Values({prior: column[k] for prior, column in used.items()})[parameter]
-
-        with np.errstate(all="ignore"):
-            probes = np.linspace(0, size - 1, min(size, SPOT_CHECKS), dtype=int)
-            expected = np.array([at(k) for k in probes], dtype=float)
-            if expected.ndim != 1:
-                raise ArmillaryError("A Derived or a Constraint must give one number, not many.")
-            try:
-                together = np.asarray(at(np.arange(size)), dtype=float)  # on copies
-                if np.allclose(together[probes], expected, rtol=1e-9, atol=0, equal_nan=True):
-                    return together.reshape(size)
-            except Exception:  # it takes one point at a time; a true fault is raised again below
-                pass
-            return np.array([at(k) for k in range(size)], dtype=float)
-
-    def _allowed(self, points: Point) -> np.ndarray:
-        allowed = np.ones(len(next(iter(points.values()))), dtype=bool)
-        for constraint in self._constraints:
-            allowed &= self._each(constraint._condition, points) != 0
-        return allowed
-
-    @functools.cached_property
-    def _allowed_share(self) -> float:
-        if not self._constraints or not all(prior.proper for prior in self.free.values()):
-            return 1.0
-        u = np.random.default_rng(0).random((CONSTRAINT_DRAWS, len(self.free)))
-        count = self._allowed(self.from_unit_cube(u)).sum()
-        if count < 100:
-            raise ArmillaryError(
-                f"The constraints are impossible, or nearly: {count} of {CONSTRAINT_DRAWS:,} "
-                "prior draws meet them. Loosen them, or narrow the priors to where they hold."
-            )
-        return float(count / CONSTRAINT_DRAWS)
+        """A parameter's value at many points, shape (n, *shape)."""
+        size = len(next(iter(points.values())))
+        names, used = self._priors.names, lineage([parameter], lambda p: isinstance(p, Prior))
+        known: dict[Any, Any] = {each: points[names[each]] for each in used if each in names}
+        return Batch(known, size).column(parameter)

@@ -10,7 +10,7 @@ from numpy.polynomial import chebyshev, polynomial
 
 from .._errors import ArmillaryError
 from .hatches import is_symbolic
-from .priors import Prior
+from .prior import Prior, ShapeLike
 
 DEGREE = 7
 # Each is tried in turn, since SciPy's own rounding can be above the first.
@@ -37,12 +37,21 @@ class Distribution(Prior):
 
     SciPy cannot be traced, so compiled code reads the log density from a piecewise polynomial
     that is refined until it matches SciPy: to 1e-10 if it can, and to 1e-6 at worst.
+
+    With ``shape``, it is an array of independent elements that all have this distribution.
     """
 
-    def __init__(self, distribution: Any, *, name: str | None = None, unit: Any = None) -> None:
+    def __init__(
+        self,
+        distribution: Any,
+        *,
+        shape: ShapeLike = None,
+        name: str | None = None,
+        unit: Any = None,
+    ) -> None:
         from scipy import stats
 
-        super().__init__(name=name, unit=unit)
+        super().__init__(name=name, unit=unit, shape=shape)
         self.distribution = distribution
         try:
             self.lower, self.upper = (np.float64(float(each)) for each in distribution.support())
@@ -51,7 +60,7 @@ class Distribution(Prior):
         except (AttributeError, TypeError) as error:
             raise ArmillaryError(
                 f"{self!r} is not a frozen distribution of one number. "
-                "Call it with its parameters, as in scipy.stats.beta(1, 3)."
+                "Call it with its parameters, as in scipy.stats.beta(1, 3); for many, add shape=."
             ) from error
         self._require(self.lower < self.upper, "SciPy does not accept its parameters")
         low, inner, high = self.quantile(np.array([LOST_WEIGHT, 0.4321, 1 - LOST_WEIGHT]))
@@ -66,11 +75,14 @@ class Distribution(Prior):
             self.period, self.unit = math.tau, "rad"
 
     def __repr__(self) -> str:
+        return f"Distribution({', '.join([self._family(), *self._shown()])})"
+
+    def _family(self) -> str:
         frozen = self.distribution
         if not hasattr(frozen, "dist"):
-            return f"Distribution({frozen if hasattr(frozen, 'icdf') else type(frozen).__name__})"
+            return f"{frozen if hasattr(frozen, 'icdf') else type(frozen).__name__}"
         shown = [*map(str, frozen.args), *(f"{key}={v}" for key, v in frozen.kwds.items())]
-        return f"Distribution({frozen.dist.name}({', '.join(shown)}))"
+        return f"{frozen.dist.name}({', '.join(shown)})"
 
     def quantile(self, u: Any) -> Any:
         inverse = getattr(self.distribution, "ppf", None) or self.distribution.icdf

@@ -1,6 +1,8 @@
 """Numbers as users give them: plain, or as astropy quantities (which are never imported)."""
 
 import math
+import reprlib
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -11,25 +13,76 @@ from .._errors import ArmillaryError
 PER_TURN = {"rad": math.tau, "deg": 360.0, "hourangle": 24.0, "cycle": 1.0}
 
 
-def split_units(owner: str, unit: str | None, **given: Any) -> tuple[Any, list[np.float64]]:
-    """The unit that ``given`` share (None if they have none), and each as a float in it."""
-    quantities = [value for value in given.values() if _has_unit(value)]
-    common: Any = unit or (quantities[0].unit if quantities else unit)
-    numbers = []
+def split_units(
+    owner: str,
+    unit: Any,
+    given: Mapping[str, Any],
+    powers: Mapping[str, int] | None = None,
+    parents: Mapping[str, Any] | None = None,
+) -> tuple[Any, dict[str, Any]]:
+    """The unit that ``given`` share (None if they have none), and each as floats in it.
+
+    An argument listed in ``powers`` is in that power of the unit. ``parents`` has the units of
+    further arguments that are parameters, which cannot be converted and so must agree.
+    """
+    power = {label: (powers or {}).get(label, 1) for label in (*given, *(parents or {}))}
+    parents = {label: each for label, each in (parents or {}).items() if power[label]}
+    inherited = [each for label, each in parents.items() if each and power[label] == 1]
+    roots = [
+        _root(x.unit, power[label]) for label, x in given.items() if _has_unit(x) and power[label]
+    ]
+    common: Any = unit or next(iter(inherited + roots), unit)
+    # A label such as "pc" says nothing of other numbers, but a converted quantity does.
+    strict = roots or (not unit and any(each == "rad" or hasattr(each, "to") for each in inherited))
+    numbers = {}
     for label, value in given.items():
-        try:
-            number = np.float64(float(value.to_value(common) if _has_unit(value) else value))
-        except (TypeError, ValueError) as error:
-            wanted = f"a number in {common}" if common else "a number"
-            raise ArmillaryError(f"{owner}: {label} must be {wanted}, not {value!r}.") from error
-        if math.isnan(number):
-            raise ArmillaryError(f"{owner}: {label} is NaN. Give a number.")
-        if quantities and not _has_unit(value) and number != 0 and math.isfinite(number):
+        numbers[label] = number = _as_floats(f"{owner}: {label}", value, common, power[label])
+        needs_unit = strict and power[label] and ((number != 0) & np.isfinite(number)).any()
+        if needs_unit and not _has_unit(value):
             raise ArmillaryError(f"{owner}: {label} has no unit but the others do. Give it one.")
-        numbers.append(number)
-    if str(common) in PER_TURN.keys() - {"rad"}:
-        return "rad", [number / PER_TURN[str(common)] * math.tau for number in numbers]
-    return common, numbers
+    turn = PER_TURN.get(str(common), math.tau)
+    final = common if turn == math.tau else "rad"
+    for label, own in parents.items():
+        differs = own and power[label] == 1 and str(own) != str(final) and own != final
+        if differs or (turn != math.tau and not own):
+            raise ArmillaryError(
+                f"{owner} is in {common}, but its {label} is a parameter in {own or 'no unit'}. "
+                "Give both the same unit."
+            )
+    if turn == math.tau:
+        return common, numbers
+    return final, {k: x / turn ** power[k] * math.tau ** power[k] for k, x in numbers.items()}
+
+
+def _root(unit: Any, power: int) -> Any:
+    return unit if power == 1 else unit ** (1 / power)
+
+
+def _as_floats(subject: str, value: Any, unit: Any, power: int) -> Any:
+    """A float, or an array of them that nothing else holds."""
+    try:
+        plain = value
+        if _has_unit(value) and power in (0, 1):
+            plain = value.to_value(unit if power else "")
+        elif _has_unit(value):
+            plain = value.value * _root(value.unit, power).to(unit) ** power
+        if plain is None or np.iscomplexobj(plain) or not np.size(plain):
+            raise TypeError("there are no real numbers")
+        number: np.ndarray = np.array(np.ma.filled(np.ma.asarray(plain, dtype=float), np.nan))
+    except (TypeError, ValueError) as error:
+        wanted = "a number" if power else "a plain number"
+        wanted += f" in {unit}{'' if power == 1 else f'^{power}'}" if unit and power else ""
+        listed = isinstance(value, list | tuple)
+        shown = reprlib.repr(value) if listed else repr(value)
+        mixed = listed and any(hasattr(each, "_sources") for each in value)
+        cure = " Join parameters into an array with a Derived." if mixed else ""
+        raise ArmillaryError(
+            f"{subject} must be {wanted}, or an array of them, not {shown}.{cure}"
+        ) from error
+    if np.isnan(number).any():
+        place = f"{np.argwhere(np.isnan(number))[0].tolist()}" if number.ndim else ""
+        raise ArmillaryError(f"{subject}{place} is NaN. Give a number.")
+    return number[()]
 
 
 def conversion(name: str, unit: Any, wanted: str) -> float:

@@ -1,0 +1,135 @@
+"""The normal and log-normal priors."""
+
+import math
+from typing import Any, ClassVar
+
+import numpy as np
+
+from .bounds import is_set
+from .family import Family
+from .parameters import Numbers, ParameterLike
+from .prior import ShapeLike
+
+LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
+
+
+class Normal(Family):
+    """A normal distribution, truncated and renormalised where ``lower`` or ``upper`` is given.
+
+    Any argument may be an array or a parameter: ``Normal(mu, tau, shape=8)`` is eight values from
+    one population.
+    """
+
+    mean: Numbers
+    sd: Numbers
+    rules: ClassVar = {
+        "mean must be finite": lambda mean: abs(mean) < math.inf,
+        "sd must be positive; to fix it, give a number": lambda sd: (sd > 0) & (sd < math.inf),
+        "lower must be below upper": lambda lower, upper: lower < upper,
+    }
+
+    def __init__(
+        self,
+        mean: ParameterLike,
+        sd: ParameterLike,
+        *,
+        lower: ParameterLike = -math.inf,
+        upper: ParameterLike = math.inf,
+        shape: ShapeLike = None,
+        name: str | None = None,
+        unit: str | None = None,
+    ) -> None:
+        arguments = {"mean": mean, "sd": sd, "lower": lower, "upper": upper}
+        super().__init__(arguments, shape=shape, name=name, unit=unit)
+
+    def prepare(self) -> None:
+        from scipy.special import log_ndtr
+
+        below, above = is_set(self.lower) is not False, is_set(self.upper) is not False
+        if not (below or above):
+            self._log_kept = 0.0
+        elif not self._open_rules:
+            _, log_below, log_up_to, self._log_kept = self._cuts()
+            self._require(log_below < log_up_to - 1e-10, "it is flat there, so use Uniform")
+        elif below and above:
+            self._log_kept = self._cuts()[-1]
+        elif below:
+            self._log_kept = log_ndtr(-self._standard(self.lower))
+        else:
+            self._log_kept = log_ndtr(self._standard(self.upper))
+
+    def log_density_inside(self, x: Numbers) -> Numbers:
+        log_scale = np.log(self.sd) + LOG_ROOT_TWO_PI + self._log_kept
+        return -0.5 * ((x - self.mean) * (1 / self.sd)) ** 2 - log_scale
+
+    def quantile(self, u: Any) -> Any:
+        from scipy.special import ndtri_exp
+
+        with np.errstate(divide="ignore"):
+            if is_set(self.lower) is False and is_set(self.upper) is False:
+                return self.mean + self.sd * ndtri_exp(np.log(u))
+            side, log_below, _, log_kept = self._cuts()
+            log_share = np.where(side > 0, np.log(u), np.log1p(-u))
+        log_cdf = np.minimum(np.logaddexp(log_below, log_share + log_kept), 0.0)
+        return np.clip(self.mean + side * self.sd * ndtri_exp(log_cdf), self.lower, self.upper)
+
+    def _standard(self, bound: Numbers) -> Numbers:
+        finite = is_set(bound)
+        if isinstance(finite, bool):
+            return (bound - self.mean) / self.sd if finite else bound
+        # An infinite element would make the gradient NaN.
+        return np.where(finite, (np.where(finite, bound, 0.0) - self.mean) / self.sd, bound)
+
+    def _cuts(self) -> tuple[Numbers, Numbers, Numbers, Numbers]:
+        """The side, and the logs of the weight below each cut and between them."""
+        from scipy.special import log_ndtr
+
+        low, high = self._standard(self.lower), self._standard(self.upper)
+        # The lower tail keeps its digits, so a cut in the upper tail is mirrored.
+        mirrored = low > 0
+        log_below = log_ndtr(np.where(mirrored, -high, low))
+        log_up_to = log_ndtr(np.where(mirrored, -low, high))
+        with np.errstate(all="ignore"):
+            log_kept = log_up_to + np.log(-np.expm1(log_below - log_up_to))
+        return np.where(mirrored, -1.0, 1.0), log_below, log_up_to, log_kept
+
+
+class LogNormal(Family):
+    """ln x is normal, with mean ``mu`` and standard deviation ``sigma``, which have no unit."""
+
+    mu: Numbers
+    sigma: Numbers
+    lower = 0.0
+    rules: ClassVar = {
+        "mu must be finite": lambda mu: abs(mu) < math.inf,
+        "sigma must be positive": lambda sigma: (sigma > 0) & (sigma < math.inf),
+    }
+
+    def __init__(
+        self,
+        mu: ParameterLike,
+        sigma: ParameterLike,
+        *,
+        shape: ShapeLike = None,
+        name: str | None = None,
+        unit: Any = None,
+    ) -> None:
+        super().__init__({"mu": mu, "sigma": sigma}, shape=shape, name=name)
+        self._require(self.unit is None, "mu and sigma are plain numbers; label it with unit=")
+        self.unit = unit
+
+    def log_density_inside(self, x: Numbers) -> Numbers:
+        return np.where(x > 0, self._of_logarithm(np.log(x)) - np.log(x), -np.inf)
+
+    def quantile(self, u: Any) -> Any:
+        from scipy.special import ndtri_exp
+
+        with np.errstate(divide="ignore"):
+            return np.exp(self.mu + self.sigma * ndtri_exp(np.log(u)))
+
+    def from_real(self, z: Numbers) -> tuple[Numbers, Numbers]:
+        return np.exp(z), self._of_logarithm(z)
+
+    def _of_logarithm(self, z: Numbers) -> Numbers:
+        log_scale = np.log(self.sigma) + LOG_ROOT_TWO_PI
+        return -0.5 * ((z - self.mu) * (1 / self.sigma)) ** 2 - log_scale

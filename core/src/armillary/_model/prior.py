@@ -1,0 +1,184 @@
+"""What every prior is. Densities and maps are plain NumPy, so that they compile."""
+
+import functools
+import math
+import operator
+from collections.abc import Mapping, Sequence
+from typing import Any, NoReturn, TypeAlias
+
+import numpy as np
+
+from .._errors import ArmillaryError
+from . import bounds
+from .batch import Batch
+from .parameters import Numbers, Parameter, Shape, Values, lineage
+
+ShapeLike: TypeAlias = int | Sequence[int] | None
+
+
+class Prior(Parameter):
+    """A free parameter. A subclass sets ``lower`` and ``upper``, and writes two methods:
+    ``log_density_inside`` and ``quantile``. All methods work elementwise on arrays.
+
+    With ``shape``, it is an array of independent elements. For a prior whose arguments may be
+    arrays or parameters, subclass ``Family``.
+    """
+
+    lower: Numbers = -math.inf
+    upper: Numbers = math.inf
+    proper = True
+    _value_shape: Shape = ()
+
+    def __init__(self, *, name: str | None = None, unit: Any = None, shape: ShapeLike = None):
+        super().__init__(name=name, unit=unit)
+        if shape is not None:
+            self._value_shape = as_shape(shape, name or type(self).__name__)
+
+    def log_density_inside(self, x: Numbers) -> Numbers:
+        """The normalised log density, for ``x`` between the bounds."""
+        raise NotImplementedError
+
+    def quantile(self, u: Any) -> Any:
+        """The unit-cube transform: the value below which a fraction ``u`` of the prior lies."""
+        raise NotImplementedError
+
+    def log_density(self, x: Numbers) -> Numbers:
+        """The normalised log density; minus infinity outside the bounds, unless it wraps."""
+        with np.errstate(all="ignore"):
+            if self.period:
+                return np.where(np.isfinite(x), self.from_real(x)[1], -np.inf)
+            inside = (x >= self.lower) & (x <= self.upper)
+            if self._free.ndim:
+                inside = np.all(inside, axis=tuple(range(-self._free.ndim, 0)))
+            return np.where(inside, self.log_density_inside(x), -np.inf)
+
+    def draw(self, rng: np.random.Generator, size: int | None = None) -> Any:
+        """Independent draws, shape (size, *shape). Any hyperparameters are drawn anew for each."""
+        leading = () if size is None else tuple(np.atleast_1d(size))
+        if not self._is_conditional:
+            return self.quantile(rng.random((*leading, *self._coordinate_shape) or None))
+        values = Batch({}, math.prod(leading))
+        for each in lineage([self]):
+            if isinstance(each, Prior):
+                u = rng.random((values.size, *each._coordinate_shape))
+                values._known[each] = each._from_cube(values, u)
+        return values[self].reshape((*leading, *self._value_shape))[()]
+
+    def from_real(self, z: Numbers) -> tuple[Numbers, Numbers]:
+        """Map the real line onto the support. Returns the value, and the log density of ``z``."""
+        if self.period:
+            turns = np.floor((z - self.lower) * (1 / self.period))
+            x, log_slope = z - self.period * turns, 0.0
+        else:
+            x, log_slope = bounds.from_real(z, self.lower, self.upper)
+        return x, self.log_density_inside(x) + log_slope
+
+    def to_real(self, x: Numbers) -> Numbers:
+        """The inverse of ``from_real``."""
+        return x if self.period else bounds.to_real(x, self.lower, self.upper)
+
+    def hyperparameters(self) -> Mapping[str, Parameter]:
+        """The parameters among its arguments, by the name of the argument."""
+        return {}
+
+    def conditioned_on(self, values: Values) -> "Prior":
+        """This prior, with each of its hyperparameters replaced by its value."""
+        return self
+
+    def requirements(self) -> Mapping[str, Numbers]:
+        """Of a conditioned prior: each rule that its hyperparameters must keep, and whether they
+        do. Where one is broken, the posterior's density is zero.
+        """
+        return {}
+
+    def free_elements(self) -> np.ndarray:
+        """For a prior on whole vectors or matrices: a mask, of the shape of one of them, that is
+        true for each element that has a coordinate. Then ``u`` and ``z`` list those along their
+        last axis, and a density is that of a whole vector or matrix.
+        """
+        return np.array(True)
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({', '.join(self._shown())})"
+
+    def _shown(self) -> list[str]:
+        return [f"shape={self._value_shape}"] if self._value_shape else []
+
+    def _require(self, condition: Any, rule: str) -> None:
+        if not np.all(condition):
+            self._fail(rule)
+
+    def _fail(self, rule: str) -> NoReturn:
+        owner = f"The prior on {self.name}, {self!r}," if self.name else f"The prior {self!r}"
+        raise ArmillaryError(f"{owner} is impossible: {rule}.")
+
+    def _inputs(self) -> Mapping[str, Parameter]:
+        return self.hyperparameters()
+
+    @property
+    def _is_conditional(self) -> bool:
+        return any(each._varies for each in self._sources())
+
+    @functools.cached_property
+    def _free(self) -> np.ndarray:
+        return np.asarray(self.free_elements(), dtype=bool)
+
+    @property
+    def _density_shape(self) -> Shape:
+        """One for each of its independent numbers, vectors or matrices."""
+        return self._value_shape[: len(self._value_shape) - self._free.ndim]
+
+    @functools.cached_property
+    def _coordinate_shape(self) -> Shape:
+        own = (int(self._free.sum()),) if self._free.ndim else ()
+        return (*self._density_shape, *own)
+
+    @property
+    def _coordinate_period(self) -> float:
+        return self.period or 0.0
+
+    def _total(self, log_density: Numbers) -> Numbers:
+        """Of a conditioned prior at one point: the sum over its elements, if it is possible."""
+        if self._value_shape:
+            # A density that is the same along an axis need not have been broadcast along it.
+            repeats = math.prod(self._density_shape) // math.prod(np.shape(log_density))
+            log_density = np.sum(log_density) if np.shape(log_density) else log_density
+            log_density = log_density if repeats == 1 else repeats * log_density
+        kept = [np.all(each) if np.shape(each) else each for each in self.requirements().values()]
+        if not kept:
+            return log_density
+        return np.where(functools.reduce(operator.and_, kept), log_density, -np.inf)
+
+    def _from_cube(self, values: Batch, u: np.ndarray) -> np.ndarray:
+        """Its value at each point of a batch; NaN where its hyperparameters are impossible."""
+        with np.errstate(all="ignore"):
+            prior = self.conditioned_on(values)
+            x = prior.quantile(u)
+            for kept in prior.requirements().values():
+                x[~all_by_point(kept, values.size)] = np.nan
+        return x
+
+    def _make_example(self, values: Values) -> Numbers:
+        # Off centre and all different, so that few functions of it are singular.
+        count = math.prod(self._coordinate_shape)
+        u = np.linspace(0.55, 0.65, count).reshape(self._coordinate_shape)[()]
+        prior = self.conditioned_on(values)
+        return prior.quantile(u) if self.proper else prior.from_real(u)[0]
+
+
+def all_by_point(condition: Any, size: int) -> np.ndarray:
+    """Of a condition of shape (size, ...), whether all elements hold at each point."""
+    return np.broadcast_to(np.all(condition, axis=tuple(range(1, np.ndim(condition)))), size)
+
+
+def as_shape(given: Any, owner: str) -> Shape:
+    try:
+        shape = tuple(map(operator.index, given if np.iterable(given) else [given]))
+        if isinstance(given, bool) or min(shape, default=1) < 1:
+            raise TypeError("an axis is empty")
+    except TypeError as error:
+        raise ArmillaryError(
+            f"{owner}: shape is the size of the array, so it must be a whole number above 0 or a "
+            f"tuple of them, not {given!r}."
+        ) from error
+    return shape
