@@ -84,13 +84,18 @@ def test_a_sine_between_parameters_is_normalised():
 
 
 def test_hyperparameters_are_found_named_and_reported():
-    scale = am.Derived(np.exp, am.Normal(0, 1, name="log_scale"))
+    scale = am.Derived(np.exp, am.Normal(0, 1, name="log_scale"), name="scale")
     theta = am.Normal(am.Normal(0, 5), scale, lower=am.Fixed(-99, name="floor"), shape=2)
     target = am.Target(over(theta=theta))
     assert target.names == ("theta[0]", "theta[1]", "theta_mean", "log_scale")
     result = target.result(target.draw_prior(10, seed=0)[None])
-    np.testing.assert_allclose(result["theta_sd"], np.exp(result["log_scale"]))
+    np.testing.assert_allclose(result["scale"], np.exp(result["log_scale"]))
     assert result.fixed == {"floor": -99}
+
+
+def test_a_step_without_a_name_stays_out_of_results():
+    scale = am.Derived(lambda log_scale: np.exp(log_scale), am.Normal(0, 1))
+    assert list(over(x=am.Normal(am.Fixed(0), scale)).parameters) == ["x", "log_scale"]
 
 
 def test_a_flat_prior_between_parameters_is_not_normalised():

@@ -1,3 +1,16 @@
+from ._bundled import (
+    LKJ,
+    Beta,
+    Cauchy,
+    Dirichlet,
+    Exponential,
+    Gamma,
+    HalfCauchy,
+    HalfNormal,
+    MultivariateNormal,
+    Sorted,
+    StudentT,
+)
 from ._cli.fit import FitCommand
 from ._data.columns import Column
 from ._data.data import Data
@@ -26,8 +39,11 @@ from ._plugins.hooks import Component, hookimpl
 from ._plugins.registry import component, register
 
 __all__ = [
+    "LKJ",
     "ArmillaryError",
     "ArmillaryWarning",
+    "Beta",
+    "Cauchy",
     "Check",
     "Circular",
     "Column",
@@ -38,12 +54,17 @@ __all__ = [
     "Data",
     "DataError",
     "Derived",
+    "Dirichlet",
     "Distribution",
+    "Exponential",
     "Family",
     "FitCommand",
     "Fixed",
     "Flat",
+    "Gamma",
     "Gaussian",
+    "HalfCauchy",
+    "HalfNormal",
     "JointPrior",
     "Likelihood",
     "Loader",
@@ -51,6 +72,7 @@ __all__ = [
     "LogNormal",
     "LogUniform",
     "Model",
+    "MultivariateNormal",
     "Normal",
     "Ordered",
     "Parameter",
@@ -59,7 +81,9 @@ __all__ = [
     "Prior",
     "Result",
     "Sine",
+    "Sorted",
     "Source",
+    "StudentT",
     "Target",
     "Uniform",
     "Values",

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._model.family import fingerprint
-from .._model.parameters import example, lineage
+from .._model.parameters import Parameter, example, lineage
 from .._model.posterior import Posterior
 from .._model.prior import Prior
 from .._plugins.registry import installed
@@ -18,12 +18,12 @@ from .._plugins.registry import installed
 
 def describe(posterior: Posterior) -> dict[str, Any]:
     libraries = {name: version(name) for name in ("numpy", "scipy")}
-    graph = posterior._priors
+    graph, hierarchy = posterior._priors, _describe_hierarchy(posterior)
     return {
         "versions": installed().versions | libraries | {"python": platform.python_version()},
         "priors": {name: repr(prior) for name, prior in posterior.free.items()},
         "joint_priors": [type(p).__name__ for p in (*graph.joint, *graph.constraints)],
-        **({"hyperparameters": _describe_hierarchy(posterior)} if graph.conditional else {}),
+        **({"hyperparameters": hierarchy} if hierarchy else {}),
         "terms": [
             {"type": type(term).__name__, "weight": weight, **_describe_data(term.data)}
             for term, weight in zip(posterior.terms, posterior.weights, strict=True)
@@ -34,14 +34,19 @@ def describe(posterior: Posterior) -> dict[str, Any]:
 def _describe_hierarchy(posterior: Posterior) -> dict[str, str]:
     """What each prior's arguments are. A function is known by its value at one point."""
     names = {each: name for name, each in reversed(posterior.parameters.items())}
-    described = {}
-    for each in lineage(posterior._priors.conditional):
-        inputs = ", ".join(f"{key}={names.get(p)}" for key, p in each._inputs().items())
-        if isinstance(each, Prior) and inputs:
-            described[names[each]] = inputs
-        elif each in names and not isinstance(each, Prior):
-            described[names[each]] = f"{type(each).__name__}({inputs}) {fingerprint(example(each))}"
-    return described
+
+    def shown(each: Parameter) -> str:
+        if isinstance(each, Prior):
+            return names[each]
+        sources = lineage([each], lambda source: isinstance(source, Prior))
+        inputs = ", ".join(names[source] for source in sources if isinstance(source, Prior))
+        return f"{type(each).__name__}({inputs}) {fingerprint(example(each))}"
+
+    return {
+        name: ", ".join(f"{key}={shown(each)}" for key, each in prior.hyperparameters().items())
+        for name, prior in posterior.free.items()
+        if prior.hyperparameters()
+    }
 
 
 def _describe_data(data: Any) -> dict[str, Any]:

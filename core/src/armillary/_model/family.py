@@ -32,7 +32,8 @@ class Family(Prior):
 
     rules: ClassVar[Mapping[str, Callable[..., Any]]] = {}
     """Each rule in words, with its test: a function of the arguments that it names. Constants are
-    tested at once. Where parameters fail, the density is zero."""
+    tested at once. Where parameters fail, the density is zero. A rule about an attribute that is
+    None is left out."""
     unit_powers: ClassVar[Mapping[str, int]] = {}
     """For an argument that is not in the prior's unit, the power of it: 0 for a plain number."""
     argument_axes: ClassVar[Mapping[str, int]] = {}
@@ -63,10 +64,11 @@ class Family(Prior):
         vars(self).update(self.arguments)
         self._value_shape = self._find_shape(shape is not None)
         for rule, test in self.rules.items():
-            if any(isinstance(getattr(self, label), Parameter) for label in _reads(test)):
+            read = [getattr(self, label) for label in _reads(test)]
+            if any(isinstance(each, Parameter) for each in read):
                 self._open_rules += (rule,)
-            else:
-                self._require(self._keeps(rule), rule)
+            elif not any(each is None for each in read):
+                self.require(self._keeps(rule), rule)
         if not self._is_conditional:
             self.prepare()
             return
@@ -76,6 +78,10 @@ class Family(Prior):
 
     def prepare(self) -> None:
         """Work out what the other methods share. It is called once the arguments have values."""
+
+    def require(self, condition: Any, rule: str) -> None:
+        """Raise an ArmillaryError that names this prior, unless a constant condition holds."""
+        self._require(condition, rule)
 
     def hyperparameters(self) -> Mapping[str, Parameter]:
         return self._given

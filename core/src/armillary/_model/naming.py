@@ -47,6 +47,9 @@ def name_parameters(models: Iterable[Model]) -> tuple[dict[str, Parameter], dict
             home, home_key = source._home or (model, key)
             if source._home and home._qualified(home_key) not in named:
                 add(home, home._qualified(home_key), source, home.units.get(home_key))
+            elif isinstance(parameter, Prior) and not (isinstance(source, Prior) or source.name):
+                # Such a step, often a large covariance matrix, is of no interest in results.
+                owners.append((model, name, source))
             elif isinstance(parameter, Prior):
                 add(model, f"{name}_{key}", source, None)
             else:

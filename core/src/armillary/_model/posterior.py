@@ -10,7 +10,7 @@ import numpy as np
 
 from .._errors import ArmillaryError
 from .._plugins.registry import installed
-from .batch import Batch
+from .batch import Batch, Columns
 from .joint_priors import Constraint, JointPrior
 from .likelihood import Likelihood
 from .naming import name_parameters
@@ -97,7 +97,7 @@ class Posterior(Portable):
         if u.shape[-1:] != (size,):
             raise ArmillaryError(f"u has shape {u.shape}; its last axis must be {size} long.")
         values = self._priors.from_unit_cube(u.reshape(math.prod(u.shape[:-1]), size))
-        return self._as_point(values, u.shape[:-1])
+        return self._as_point(values._known, u.shape[:-1])
 
     def simulate(self, point: Point, seed: int | np.random.Generator) -> Self:
         """The same posterior, with new data drawn from the model at ``point``."""
@@ -146,8 +146,8 @@ class Posterior(Portable):
                 )
         return values
 
-    def _many(self, point: Point) -> tuple[Batch, Shape]:
-        """The values at points that are stacked along leading axes, and the shape of those."""
+    def _columns(self, point: Point) -> tuple[Columns, Shape]:
+        """Points that are stacked along leading axes: along one, and the shape that those had."""
         known = self.values(point)._known
         stacks = {x.shape[: x.ndim - len(prior._value_shape)] for prior, x in known.items()}
         leading = np.broadcast_shapes(*stacks)
@@ -155,11 +155,11 @@ class Posterior(Portable):
             prior: np.broadcast_to(x, leading + prior._value_shape).reshape(-1, *prior._value_shape)
             for prior, x in known.items()
         }
-        return Batch(columns, math.prod(leading)), leading
+        return columns, leading
 
-    def _as_point(self, values: Values, leading: Shape) -> dict[str, Any]:
+    def _as_point(self, columns: Columns, leading: Shape) -> dict[str, Any]:
         return {
-            name: np.reshape(values._known[prior], leading + self.shapes[name])[()]
+            name: np.reshape(columns[prior], leading + self.shapes[name])[()]
             for name, prior in self.free.items()
         }
 

@@ -61,6 +61,8 @@ class PriorGraph:
                 )
         self.places, self.size = places(self.names)
         self._conditions = [each._condition for each in self.constraints]
+        self.width = self.size + _width(p for p in self.hyperparameters if p not in self.names)
+        """About how many numbers are held for each point."""
         self._check_hyperparameters()
 
     def log_density(self, values: Values) -> float:
@@ -93,7 +95,7 @@ class PriorGraph:
 
     def draw(self, size: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
         drawn = {name: np.empty((size, *p._value_shape)) for p, name in self.names.items()}
-        width, done = self.size + _width([*self._conditions, *self.hyperparameters]), 0
+        width, done = self.width + _width(self._conditions), 0
         while done < size:
             wanted = min(math.ceil((size - done) / self.allowed_share), 1_000_000)
             for count in portions(wanted, width):
@@ -128,7 +130,8 @@ class PriorGraph:
         return count / tried
 
     def _transform(self, u: np.ndarray, where: Mapping[Prior, slice], order: list[Prior]) -> Batch:
-        levels = {p: u[:, where[p]].reshape(len(u), *p._coordinate_shape) for p in where}
+        used = (*order, *(each for joint in self.joint for each in joint.parameters))
+        levels = {p: u[:, where[p]].reshape(len(u), *p._coordinate_shape) for p in used}
         for joint in self.joint:
             coupled = joint.couple(np.array([levels[each] for each in joint.parameters]))
             levels.update(zip(joint.parameters, coupled, strict=True))

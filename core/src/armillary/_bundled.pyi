@@ -1,0 +1,1 @@
+from armillary_distributions import *  # noqa: F403

@@ -1,0 +1,134 @@
+"""How one flat vector of unbounded coordinates stands for the parameters of a posterior."""
+
+import itertools
+from collections.abc import Collection, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from .batch import Batch, portions
+from .coordinates import Coordinates
+from .parameters import Numbers, Parameter, Shape, Values, lineage
+from .posterior import Posterior
+from .prior import Prior
+from .prior_graph import places
+
+
+class Layout:
+    """First the priors' own coordinates, in the order of ``free``; then the Coordinates that terms
+    offer, called charts here.
+    """
+
+    def __init__(self, posterior: Posterior) -> None:
+        self._graph, self._charts = posterior._priors, _choose_charts(posterior)
+        self._has_arrays = any(posterior.shapes.values())
+        charted = {prior for chart in self._charts for prior in chart.parameters}
+        own = {name: prior for name, prior in posterior.free.items() if prior not in charted}
+        self._places, self._charts_start = places(own.values())
+        self._order = [prior for prior in self._graph.order if prior not in charted]
+        names = [each for name, prior in own.items() for each in _labels(name, prior)]
+        self.names = (*names, *(name for chart in self._charts for name in chart.names))
+        self.periods = np.zeros(len(self.names))
+        for prior, place in self._places.items():
+            self.periods[place] = prior._coordinate_period
+        self.periods[self._charts_start :] = [p for chart in self._charts for p in chart.periods]
+
+    def unpack(self, z: Any) -> tuple[Values, Numbers]:
+        """The values at one point, and the log density of ``z`` under the separate priors."""
+        values, log_prior = Values({}), 0.0
+        for prior in self._order:
+            conditioned = prior.conditioned_on(values)
+            own = _take(z, self._places[prior], prior._coordinate_shape)
+            values._known[prior], log_density = conditioned.from_real(own)
+            log_prior = log_prior + conditioned._total(log_density)
+        for chart, log_jacobian in self._map_charts(z, values):
+            log_prior = log_prior + log_jacobian
+            for prior in chart.parameters:
+                conditioned = prior.conditioned_on(values)
+                log_prior = log_prior + conditioned._total(conditioned.log_density(values[prior]))
+        return values, log_prior
+
+    def columns(self, z: np.ndarray, wanted: Collection[Parameter]) -> dict[Parameter, np.ndarray]:
+        """Each parameter at ``z``, of shape (points, size), as an array (points, *shape)."""
+        # In this order, each Derived finds its inputs already worked out.
+        ordered = [each for each in lineage(wanted) if each in wanted]
+        parts: dict[Parameter, list[np.ndarray]] = {each: [] for each in ordered}
+        for rows in self._portions(len(z)):
+            values = self._batch(z[rows])
+            for each in ordered:
+                parts[each].append(values.column(each))
+        return {each: np.concatenate(parts.pop(each)) for each in ordered}
+
+    def pack(self, columns: Mapping[Parameter, np.ndarray], points: int) -> np.ndarray:
+        """The inverse of ``columns``, for the free parameters."""
+        z = np.empty((points, len(self.names)))
+        with np.errstate(all="ignore"):
+            for rows in self._portions(points):
+                values = Batch({each: x[rows] for each, x in columns.items()}, len(z[rows]))
+                for prior, place in self._places.items():
+                    own = prior.conditioned_on(values).to_real(values[prior])
+                    z[rows, place] = np.reshape(own, z[rows, place].shape)
+                seen = self._for_charts(values)
+                charted = (each for chart in self._charts for each in chart.from_parameters(seen))
+                for k, column in enumerate(charted, self._charts_start):
+                    z[rows, k] = column
+        return z
+
+    def _portions(self, points: int) -> Iterator[slice]:
+        # Only what is worked out on the way, such as a covariance matrix, can outgrow z itself.
+        counts = portions(points, self._graph.width - self._graph.size) if points else [0]
+        return itertools.starmap(slice, itertools.pairwise(itertools.accumulate([0, *counts])))
+
+    def _batch(self, z: np.ndarray) -> Batch:
+        values = Batch({}, len(z))
+        with np.errstate(all="ignore"):
+            for prior in self._order:
+                own = z[:, self._places[prior]].reshape(len(z), *prior._coordinate_shape)
+                values._known[prior] = prior.conditioned_on(values).from_real(own)[0]
+            seen = self._for_charts(values)
+            for chart, _ in self._map_charts(z.T, seen):
+                for prior in chart.parameters:
+                    values._known[prior] = np.broadcast_to(seen[prior], len(z))
+        return values
+
+    def _for_charts(self, values: Batch) -> Values:
+        """Charts are elementwise, so only arrays call for a Batch's care with a Derived."""
+        return values if self._has_arrays else Values(values._known)
+
+    def _map_charts(self, z: Any, values: Values) -> Iterator[tuple[Coordinates, Numbers]]:
+        """Add each one's parameters to ``values``, and give it with its log Jacobian."""
+        rest = itertools.count(self._charts_start)
+        for chart in self._charts:
+            mapped, log_jacobian = chart.to_parameters([z[next(rest)] for _ in chart.names], values)
+            values._known.update(zip(chart.parameters, mapped, strict=True))
+            yield chart, log_jacobian
+
+
+def _take(z: Any, place: slice, shape: Shape) -> Numbers:
+    if not shape:
+        return z[place.start]
+    own = np.stack(z[place]) if isinstance(z, list | tuple) else z[place]
+    return own if len(shape) == 1 else np.reshape(own, shape)
+
+
+def _labels(name: str, prior: Prior) -> list[str]:
+    if not prior._value_shape:
+        return [name]
+    indices = itertools.product(*(map(str, range(length)) for length in prior._value_shape))
+    free = np.broadcast_to(prior._free, prior._value_shape).ravel().tolist()
+    return [f"{name}[{index}]" for index in map(",".join, itertools.compress(indices, free))]
+
+
+def _choose_charts(posterior: Posterior) -> list[Coordinates]:
+    """Of those offered, each that neither overlaps nor feeds one already chosen, nor itself."""
+    chosen: list[Coordinates] = []
+    # Arrays and hyperparameters keep the coordinates of their priors.
+    spoken_for = set(lineage(posterior._priors.hyperparameters))
+    spoken_for.update(prior for prior in posterior.free.values() if prior._value_shape)
+    offers = [chart for term in posterior.terms for chart in term.coordinates()]
+    for chart in sorted(offers, key=lambda chart: -chart.priority):
+        own, needed = set(chart.parameters), set(lineage(chart.given))
+        if len(own) == len(chart.parameters) and not (own & spoken_for or own & needed):
+            chosen.append(chart)
+            spoken_for |= own | needed
+    return chosen
