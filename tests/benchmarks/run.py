@@ -15,6 +15,7 @@ COMMANDS = {
     "commands": [sys.executable],
     "orbit_gradient": [peers],
     "plain_orbit_gradient": [peers],
+    "inference_gradients": [peers],
     "orbit_sampling": [peers],
     "samplers_ptemcee": [sys.executable],
     "samplers_mpi": [sys.executable],
@@ -23,6 +24,7 @@ COMMANDS = {
     "raytrace_speed": [sys.executable],
     "xray_speed": [sys.executable],
     "scaling": [sys.executable],
+    "array_scaling": [sys.executable],
 }
 
 print(table.HEADER, flush=True)

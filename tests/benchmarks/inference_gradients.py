@@ -1,0 +1,36 @@
+"""Value and gradient of the eight inference problems, against JAX. Both run in a compiled loop."""
+
+import table1  # isort: skip
+
+table1.use_one_core()
+
+import json
+import sys
+
+import inference_in_jax
+import numpy as np
+from against_jax import compare
+from process import DATA, ROOT
+
+sys.path.append(str(ROOT / "tests"))
+from inference_problems import PROBLEMS
+
+CALLS = 4000
+
+
+def of_one_vector(density, names):
+    """`density`, which takes its coordinates by name, as a function of all of them."""
+    places = {}
+    for k, label in enumerate(names):
+        name, bracket, _ = label.partition("[")
+        places[name] = slice(places.get(name, slice(k, k)).start, k + 1) if bracket else k
+    return lambda z: density(**{name: z[place] for name, place in places.items()})
+
+
+for name in sys.argv[1:] or PROBLEMS:
+    data = json.loads((DATA / "inference" / f"{name}.json").read_text())["data"]
+    target = PROBLEMS[name](data).target()
+    density = getattr(inference_in_jax, name)(**{key: np.array(x) for key, x in data.items()})
+    # Some priors are improper, so these are the points from which Stan would start.
+    z = np.random.default_rng(0).uniform(-2, 2, (CALLS, target.size))
+    compare(f"{name}, value and gradient", target, of_one_vector(density, target.names), z, "1x")
