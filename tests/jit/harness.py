@@ -1,32 +1,33 @@
-"""Run a formula of three numbers in NumPy, as an interpreted graph, and as machine code."""
+"""Run a formula of three numbers in NumPy, as machine code, and as a portable graph."""
 
 import ctypes
 
 import numpy as np
 
-from armillary_jit import _cache
 from armillary_jit._emit.source import emit
 from armillary_jit._gradient import gradient
-from armillary_jit._graph.graph import Graph, refusals_stand
+from armillary_jit._graph.graph import refusals_stand
 from armillary_jit._graph.operations import OPERATIONS
-from armillary_jit._trace.symbol import Symbol, lift
+from armillary_jit._trace.symbol import lift, of_node
+from armillary_jit._trace.tracer import Tracer
+from armillary_jit.graph import trace as trace_portably
 
 POINT = np.array([0.37, 0.81, 1.43])
 
 
 def weighted(value):
-    """One real number that depends on every row, differently, and on both parts."""
+    """One real number that depends on every element, differently, and on both parts."""
     weights = np.cos(np.arange(np.size(value)) + 0.5).reshape(np.shape(value))
     return np.sum(weights * (np.real(value) * 1.0 + 0.7 * np.imag(value)))
 
 
 def trace(formulas):
     """For each formula in turn, the nodes of its weighted value and of its three slopes."""
-    graph, outputs = Graph(), []
+    graph, outputs = Tracer(), []
     inputs = [graph.node("input", (), None, k) for k in range(3)]
     for formula in formulas:
         with np.errstate(all="ignore"), refusals_stand():
-            traced = lift(graph, formula(*(Symbol(graph, node) for node in inputs)))
+            traced = lift(graph, graph.follow(formula, [of_node(graph, z) for z in inputs], {}))
             expected = np.asarray(formula(*POINT))
             value = weighted(traced).node
             outputs += [value, *gradient(graph, [(value, graph.constant(1))], inputs)]
@@ -35,19 +36,51 @@ def trace(formulas):
     return graph, outputs
 
 
+def compile_together(formulas):
+    """A function from a point to one row a formula: its value and its slopes."""
+    graph, outputs = trace(formulas)
+    program = emit(3, graph.zero, outputs)
+    pointer, number = ctypes.c_void_p, ctypes.c_double
+    function = ctypes.CFUNCTYPE(None, pointer, number, number, pointer, pointer)(program.address())
+    memory = program.layout.allocate()
+
+    def run(z=POINT):
+        z, out = np.array(z, float), np.full(1 + len(outputs), np.nan)
+        function(z.ctypes.data, 1.0, 1.0, out.ctypes.data, memory.ctypes.data)
+        return out[1:].reshape(-1, 4)
+
+    run.source = program.source
+    return run
+
+
+def compiled(formula, z=POINT):
+    return compile_together([formula])(z)[0]
+
+
 def interpret(formula, z=POINT):
-    graph, outputs = trace([formula])
+    """The weighted value, as a plugin that knows only the first release's nodes computes it."""
+
+    def formulas(symbols):
+        return [weighted(symbols[0].__armillary_call__(formula, symbols, {}))]
+
     known = {}
-    with np.errstate(all="ignore"):
-        for node in graph.nodes:
-            known[node] = np.asarray(_evaluate(node, [known[a] for a in node.args], z), float)
+
+    def value(node):
+        if node not in known:
+            known[node] = np.asarray(_evaluate(node, [value(a) for a in node.args], z), float)
             assert known[node].shape == (() if node.length is None else (node.length,))
-    return np.array([known[node] for node in outputs])
+        return known[node]
+
+    with np.errstate(all="ignore"):
+        return value(*trace_portably(formulas, 3))
 
 
 def _evaluate(node, args, z):
     if node.op in OPERATIONS:
         return OPERATIONS[node.op].function(*args)
+    if node.op == "kernel":
+        node.detail.function(out := np.zeros(node.length), *args)
+        return out
     return {
         "input": lambda: z[node.detail],
         "literal": lambda: node.detail,
@@ -61,23 +94,6 @@ def _evaluate(node, args, z):
         "matvec": lambda x: node.detail @ x,
         "search": lambda grid, x: np.searchsorted(grid, x, node.detail),
     }[node.op](*args)
-
-
-def compile_together(formulas):
-    """A function from a point to one row a formula: its value and its slopes."""
-    graph, outputs = trace(formulas)
-    program = emit(3, graph.constant(0), outputs)
-    function, memory = _cache.load(program.source).ctypes, program.layout.allocate()
-
-    def run(z=POINT):
-        z, out = np.array(z, float), np.full(1 + len(outputs), np.nan)
-        z_at, out_at, memory_at = (
-            each.ctypes.data_as(ctypes.POINTER(ctypes.c_double)) for each in (z, out, memory)
-        )
-        function(z_at, 1.0, 1.0, out_at, memory_at)
-        return out[1:].reshape(-1, 4)
-
-    return run
 
 
 def in_numpy(formula, z=POINT, step=1e-4):

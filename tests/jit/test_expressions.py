@@ -6,7 +6,7 @@ import numpy as np
 from hypothesis import HealthCheck, Phase, assume, given, settings
 from hypothesis import strategies as st
 
-from jit.harness import assert_like_numpy, compile_together, in_numpy, interpret
+from jit.harness import assert_like_numpy, compile_together, compiled, in_numpy
 
 LENGTHS = (1, 2, 7, 8, 9, 33)
 # Each keeps a moderate value moderate, and works on complex numbers too.
@@ -80,7 +80,7 @@ def is_smooth(expression):
 @given(of_depth(4))
 def test_graphs(expression):
     assume(is_smooth(expression))
-    assert_like_numpy(interpret(expression), expression)
+    assert_like_numpy(compiled(expression), expression)
 
 
 @settings(max_examples=3, phases=[Phase.generate], suppress_health_check=list(HealthCheck))

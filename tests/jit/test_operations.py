@@ -8,7 +8,7 @@ from armillary_jit._graph.operations import OPERATIONS
 from armillary_jit._trace.complex_ufuncs import COMPLEX
 from armillary_jit._trace.functions import FUNCTIONS
 from armillary_jit._trace.ufuncs import COMPOSITE, LOGICAL
-from jit.harness import POINT, assert_like_numpy, compile_together, in_numpy, interpret
+from jit.harness import POINT, assert_like_numpy, compile_together, compiled, in_numpy
 
 RNG = np.random.default_rng(1)
 X, Y = RNG.uniform(-2, 2, (2, 9))
@@ -46,12 +46,12 @@ def compiled_table():
 def test_the_table(compiled_table, name):
     assert_like_numpy(compiled_table[name], on_its_domain(UFUNCS[name]))
     of_scalars = on_its_domain(UFUNCS[name], column=False)
-    assert_like_numpy(interpret(of_scalars), of_scalars)
+    assert_like_numpy(compiled(of_scalars), of_scalars)
 
 
 @pytest.mark.parametrize("function", COMPOSITE, ids=lambda f: f.__name__)
 def test_composite_ufuncs(function):
-    assert_like_numpy(interpret(on_its_domain(function)), on_its_domain(function))
+    assert_like_numpy(compiled(on_its_domain(function)), on_its_domain(function))
 
 
 # At an infinity i0, i1 and floor_divide give NaN, and NumPy's two powers differ from each other.
@@ -69,7 +69,7 @@ def test_composite_ufuncs_keep_infinity_and_nan(function, odd):
         def formula(a, b, c):
             return function(*(a, b)[: function.nin])
 
-        np.testing.assert_allclose(interpret(formula, z)[0], in_numpy(formula, z)[0], 1e-14)
+        np.testing.assert_allclose(compiled(formula, z)[0], in_numpy(formula, z)[0], 1e-14)
 
 
 @pytest.mark.parametrize("function", LOGICAL, ids=lambda f: f.__name__)
@@ -77,7 +77,7 @@ def test_ufuncs_of_booleans_stay_logical(function):
     def formula(a, b, c):
         return function(*(a * X > 0, b * Y > 0)[: function.nin])
 
-    assert_like_numpy(interpret(formula), formula)
+    assert_like_numpy(compiled(formula), formula)
 
 
 @pytest.mark.parametrize("function", COMPLEX, ids=lambda f: f.__name__)
@@ -86,7 +86,7 @@ def test_complex_ufuncs(function, second):
     def formula(a, b, c):
         return function(*(a * X + 1j * c * Y, second(b))[: function.nin])
 
-    assert_like_numpy(interpret(formula), formula)
+    assert_like_numpy(compiled(formula), formula)
 
 
 @pytest.mark.parametrize("power", [0, 1, 2, 3, 7, 16, 17, -1, -2, 0.5, -0.5, 1.5, -1.5, 2.5])
@@ -95,7 +95,7 @@ def test_fixed_powers(power):
         base = X if power == int(power) else abs(X)
         return (np.sign(base) + 0.1 * a * base) ** power + (b + 1j * c * Y / 4) ** power
 
-    assert_like_numpy(interpret(formula), formula)
+    assert_like_numpy(compiled(formula), formula)
 
 
 def add_at(a, b, c):
@@ -179,7 +179,7 @@ def test_every_array_function_has_a_case():
 
 @pytest.mark.parametrize("function", ARRAY_FUNCTIONS, ids=lambda f: f.__name__)
 def test_array_functions(function):
-    assert_like_numpy(interpret(of_three_numbers(function)), of_three_numbers(function))
+    assert_like_numpy(compiled(of_three_numbers(function)), of_three_numbers(function))
 
 
 def test_operations_on_whole_columns_compile():
@@ -207,10 +207,10 @@ def test_reductions_of_any_length(rows):
         x = 1 + a * np.cos(np.arange(rows) * 2.3)
         return np.cumsum(x) + np.max(x) + b * np.prod(x) + np.logaddexp.reduce(c * x)
 
-    assert_like_numpy(interpret(formula), formula)
+    assert_like_numpy(compiled(formula), formula)
 
 
 def test_the_comparison_notices_a_wrong_slope():
-    found = interpret(lambda a, b, c: a * b)
+    found = compiled(lambda a, b, c: a * b)
     with pytest.raises(AssertionError):
         assert_like_numpy(found, lambda a, b, c: a * b + 1e-6 * (c - POINT[2]))

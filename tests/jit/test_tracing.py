@@ -9,7 +9,7 @@ import pytest
 
 import armillary as am
 from armillary_jit._graph.graph import Untraceable
-from jit.harness import assert_like_numpy, compile_together, interpret, trace
+from jit.harness import assert_like_numpy, compile_together, compiled, trace
 
 X = np.linspace(-1, 1.25, 10)
 WITH_ZERO = np.array([0.0, 1.0, 2.0])
@@ -115,7 +115,7 @@ FOLLOWED = [
 
 @pytest.mark.parametrize("formula", FOLLOWED)
 def test_tracing_follows_numpy(formula):
-    assert_like_numpy(interpret(formula), formula)
+    assert_like_numpy(compiled(formula), formula)
 
 
 UNUSED_OR_CUSP = [

@@ -1,4 +1,4 @@
-"""The disk cache: generated modules, each in a folder with the machine code numba made of it."""
+"""The disk cache: generated sources, each in a folder with the machine code made of it."""
 
 import atexit
 import contextlib
@@ -24,6 +24,10 @@ from numba.core.errors import NumbaError
 
 from armillary import ArmillaryWarning
 
+from ._machine.build import link, object_code
+from ._machine.translate import translate
+
+CHECKSUM = 32
 _loaded: dict[str, Any] = {}
 _lock = threading.RLock()
 
@@ -69,30 +73,50 @@ def load(
 
     The module starts with the names in ``scope``, which ``salt`` must stand for.
     """
-    key = hashlib.sha256(f"{source}{salt}{_environment()}".encode()).hexdigest()[:32]
-    with _lock:
-        if key not in _loaded:
-            _loaded[key] = _load_or_recover(key, source, prepare, scope or {})
-        return _loaded[key]
 
-
-def _load_or_recover(key: str, source: str, prepare: Callable[[Any], Any], scope: Mapping) -> Any:
-    root = Path(os.environ.get("ARMILLARY_CACHE") or platformdirs.user_cache_dir("armillary"))
-
-    def attempt(root: Path) -> Any:
-        function = _import(root / key, source, scope).function
+    def make(folder: Path) -> Any:
+        function = _import(folder, source, scope or {}).function
         prepare(function)
         return function
 
+    return _cached(source + salt, make)
+
+
+def machine_code(source: str, vocabulary: Mapping[str, Any]) -> int:
+    """The address of the ``function`` in a source that ``_machine`` translates."""
+
+    def make(folder: Path) -> int:
+        path = folder / "generated.o"
+        saved = path.read_bytes() if path.is_file() else b""
+        code = saved[CHECKSUM:]
+        if hashlib.sha256(code).digest() != saved[:CHECKSUM]:
+            code = object_code(translate(source, vocabulary))
+            _write(path, hashlib.sha256(code).digest() + code)
+        return link(code, "function")
+
+    address: int = _cached(source, make)
+    return address
+
+
+def _cached(identity: str, make: Callable[[Path], Any]) -> Any:
+    key = hashlib.sha256(f"{identity}{_environment()}".encode()).hexdigest()[:32]
+    with _lock:
+        if key not in _loaded:
+            _loaded[key] = _make_or_recover(key, make)
+        return _loaded[key]
+
+
+def _make_or_recover(key: str, make: Callable[[Path], Any]) -> Any:
+    root = Path(os.environ.get("ARMILLARY_CACHE") or platformdirs.user_cache_dir("armillary"))
     for _ in range(2):
         try:
-            return attempt(root)
+            return make(root / key)
         except NumbaError:
             raise
         except Exception as error:  # a damaged entry can fail in any way at all
             reason = error
             shutil.rmtree(root / key, ignore_errors=True)
-    function = attempt(_scratch_folder())
+    function = make(_scratch_folder() / key)
     warnings.warn(
         f"The cache in {root} cannot be used ({getattr(reason, 'strerror', None) or reason}), so "
         "each run compiles anew. Set ARMILLARY_CACHE to a folder that you can write in.",
@@ -105,17 +129,21 @@ def _load_or_recover(key: str, source: str, prepare: Callable[[Any], Any], scope
 def _import(folder: Path, source: str, scope: Mapping) -> ModuleType:
     path = folder / "generated.py"
     if not path.is_file() or path.read_bytes() != source.encode():
-        folder.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
-        folder.mkdir(exist_ok=True)
-        # Renamed into place, so that another process never sees half of it.
-        with tempfile.NamedTemporaryFile(dir=folder, delete=False) as file:
-            file.write(source.encode())
-        os.replace(file.name, path)
+        _write(path, source.encode())
     module = ModuleType(f"armillary_generated_{folder.name}")
     vars(module).update(scope, __file__=str(path))
     sys.modules[module.__name__] = module  # numba looks it up when it loads cached code
     exec(compile(source, path, "exec"), vars(module))
     return module
+
+
+def _write(path: Path, content: bytes) -> None:
+    path.parent.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
+    path.parent.mkdir(exist_ok=True)
+    # Renamed into place, so that another process never sees half of it.
+    with tempfile.NamedTemporaryFile(dir=path.parent, delete=False) as file:
+        file.write(content)
+    os.replace(file.name, path)
 
 
 @functools.cache

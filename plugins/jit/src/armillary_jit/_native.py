@@ -16,7 +16,7 @@ from numba.extending import intrinsic
 
 from armillary import ArmillaryError, Target
 
-from ._emit.memory import FAILED, FAILED_POINT, Layout
+from ._emit.memory import FAILED, Layout, failed_point
 
 _POINTER = ctypes.POINTER(ctypes.c_double)
 _CALLBACK = ctypes.CFUNCTYPE(None, _POINTER, ctypes.c_double, ctypes.c_double, _POINTER, _POINTER)
@@ -78,11 +78,12 @@ class Native:
 
 
 def raise_failure(target: Target, memory: np.ndarray) -> None:
-    """If a kernel has raised, run its point again in Python, where the exception can get out."""
+    """If the model has raised, run its point again in Python, where the exception can get out."""
     if memory[FAILED]:
-        z = memory[FAILED_POINT : FAILED_POINT + target.size]
+        z = failed_point(memory, target.size)
         Target.evaluate(target, z)
-        point = {name: float(x) for name, x in target.to_point(z).items()}
+        values = target.to_point(z).items()
+        point = {name: float(x) if not np.ndim(x) else x for name, x in values}
         raise ArmillaryError(f"A compiled kernel or its adjoint raised an error at {point}.")
 
 

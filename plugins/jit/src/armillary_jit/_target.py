@@ -16,9 +16,11 @@ from ._checks import count_mismatches, gradient_fault, probe_points
 from ._emit.memory import FAILED, Layout
 from ._emit.source import Program, emit
 from ._gradient import NoAdjoint, gradient
-from ._graph.graph import Graph, Node, Untraceable, refusals_stand
+from ._graph.graph import Node, Untraceable, ancestors, refusals_stand
+from ._graph.loops import inputs_of
 from ._native import call_each, raise_failure
-from ._trace.symbol import Symbol, lift
+from ._trace.symbol import lift
+from ._trace.tracer import Tracer
 
 DRAWS_CHECKED = 4
 IN_PYTHON = "It runs as plain Python, with no gradient and about 100 times slower."
@@ -42,19 +44,24 @@ class CompiledTarget(Target):
 
     def __init__(self, posterior: Posterior) -> None:
         super().__init__(posterior)
-        graph = Graph()
-        inputs = [graph.node("input", (), None, k) for k in range(self.size)]
+        graph = Tracer()
         with np.errstate(all="ignore"), refusals_stand():
-            values, prior = self.prior_formula([Symbol(graph, node) for node in inputs])
+            values, prior = self.prior_formula(graph.coordinates(self.size))
             log_prior = _scalar(graph, prior)
             log_likelihood = _scalar(graph, self.likelihood_formula(values))
         self._programs: dict[bool, Program] = {False: emit(self.size, log_prior, [log_likelihood])}
         weights = [graph.node("input", (), None, f"{of}_weight") for of in ("prior", "likelihood")]
-        self._has_own_rules = any(node.op in ("custom", "kernel") for node in graph.nodes)
+        used = ancestors([log_prior, log_likelihood], inputs_of)
+        inputs = [node for node in used if node.op == "input"]
+        self._has_own_rules = any(
+            node.op == "kernel" or (node.op == "custom" and node.detail) for node in graph.nodes
+        )
         self._gradient_error = ""
         try:
-            slopes = gradient(graph, zip((log_prior, log_likelihood), weights, strict=True), inputs)
-            self._programs[True] = emit(self.size, log_prior, [log_likelihood, *slopes])
+            seeds = zip((log_prior, log_likelihood), weights, strict=True)
+            with np.errstate(all="ignore"):
+                slopes = list(zip(inputs, gradient(graph, seeds, inputs), strict=True))
+            self._programs[True] = emit(self.size, log_prior, [log_likelihood], slopes)
         except NoAdjoint:
             pass
         except Untraceable as error:
@@ -63,7 +70,7 @@ class CompiledTarget(Target):
         self._per_thread = threading.local()
 
     def source(self, gradient: bool = False) -> str:
-        """The generated numba source of the value, or of the value and the gradient."""
+        """The generated source of the value, or of the value and the gradient."""
         return self._programs[gradient].source
 
     def evaluate(self, z: Any) -> tuple[Any, Any]:
@@ -87,7 +94,7 @@ class CompiledTarget(Target):
 
     def _entry(self, with_gradient: bool) -> tuple[int, Layout]:
         program = self._programs[with_gradient]
-        return _cache.load(program.source).address, program.layout
+        return program.address(), program.layout
 
     def _run(self, z: Any, with_gradient: bool, prior_weight: float, weight: float) -> np.ndarray:
         z = self.checked(z)
@@ -138,9 +145,9 @@ def compile_or_fall_back(posterior: Posterior) -> Target:
     return compiled
 
 
-def _scalar(graph: Graph, value: Any) -> Node:
+def _scalar(graph: Tracer, value: Any) -> Node:
     symbol = lift(graph, value)
-    if not isinstance(symbol, Symbol) or symbol.shape:
+    if symbol.is_complex or symbol.shape:
         raise Untraceable("a log density must be one real number")
     return symbol.node
 

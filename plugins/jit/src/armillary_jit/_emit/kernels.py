@@ -15,11 +15,11 @@ from .. import _cache
 from .._graph.graph import Node, Untraceable
 from .._simd import integer
 from .memory import Layout
-from .runtime import POINTER
 
 # How an argument lies in memory: its dtype and number of axes.
 Form = tuple[np.dtype, int]
 FLOAT = np.dtype(float)
+POINTER = numba.types.CPointer(numba.float64)
 
 
 def describe_call(node: Node, layout: Layout, reserve: Callable[[Node], int]) -> list[int]:
@@ -53,7 +53,7 @@ def describe_call(node: Node, layout: Layout, reserve: Callable[[Node], int]) ->
 def _entry_point(function: Any, forms: tuple[Form, ...], written: int, as_tuple: bool) -> Any:
     """A C function that makes arrays from the slots, zeroes the first few, and calls the kernel."""
     lines, slot, salt = ["def function(memory, table):"], 0, _identity(function)
-    scope = {"carray": numba.carray, "integer": integer, "at": _address}
+    scope = {"carray": numba.carray, "integer": _integer, "at": _address}
     scope["cfunc"] = numba.cfunc(numba.int64(POINTER, numba.int64), cache=bool(salt))
     for k, (dtype, axes) in enumerate(forms):
         place, *shape = (f"integer(memory, table + {slot + n})" for n in range(axes + 1))
@@ -102,3 +102,11 @@ def _address(context: Any, memory: Any, place: Any) -> Any:
         return builder.bitcast(pointer, context.get_value_type(signature.return_type))
 
     return numba.types.voidptr(POINTER, numba.int64), generate
+
+
+@intrinsic
+def _integer(context: Any, memory: Any, slot: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return integer(builder, *args)
+
+    return numba.int64(POINTER, numba.int64), generate

@@ -1,9 +1,10 @@
 """The one float64 array that holds a compiled function's data and its working columns.
 
-    failure flag, failed point | slots: scalars, and integers such as lengths | columns
+    failure flag | slots: scalars, and integers such as lengths | tables of raw bytes | columns
 
 The source holds only slot numbers. Lengths and the places of columns are read from slots, so the
-same machine code serves data of any size.
+same machine code serves data of any size. A vector may be read past the end of a column, so the
+tables, whose integers would be slow subnormals there, come first.
 """
 
 from collections.abc import Hashable
@@ -14,20 +15,24 @@ from .._simd import WIDTH
 
 FAILED = 0
 FAILED_POINT = 1
+"""The slot that holds the place of the point at which the model raised."""
 CACHE_LINE = 64
 
 
 class _Place(int):
-    """A position among the columns, which becomes an offset once the slots are all counted."""
+    """A position in one region, which becomes an offset once the regions are all measured."""
+
+    is_raw: bool
 
 
 class Layout:
     def __init__(self, size: int) -> None:
-        self._slots: list[float | int] = [0.0] * (FAILED_POINT + size)
+        self._slots: list[float | int] = [0.0]
         self._slot_of: dict[Hashable, int] = {}
         self._places: dict[Hashable, _Place] = {}
-        self._contents: list[tuple[int, np.ndarray]] = []
-        self._column_space = 0
+        self._contents: list[tuple[_Place, np.ndarray]] = []
+        self._space = {True: 0, False: 0}
+        self.slot("failed point", self.reserve("failed point", size))
 
     def slot(self, key: Hashable, *values: float | int) -> int:
         """The first of the consecutive slots that hold ``values``."""
@@ -36,31 +41,43 @@ class Layout:
             self._slots += values
         return self._slot_of[key]
 
-    def reserve(self, key: Hashable, length: int, content: np.ndarray | None = None) -> int:
+    def holds(self, key: Hashable) -> bool:
+        return key in self._places
+
+    def reserve(
+        self, key: Hashable, length: int, content: np.ndarray | None = None, is_raw: bool = False
+    ) -> int:
         """The place of a column, to be put in a slot. It is padded to a whole number of vectors."""
         if key not in self._places:
-            self._places[key] = _Place(self._column_space)
+            self._places[key] = place = _Place(self._space[is_raw])
+            place.is_raw = is_raw
             if content is not None:
-                self._contents.append((self._column_space, content))
-            self._column_space += padded(length)
+                self._contents.append((place, content))
+            self._space[is_raw] += padded(length)
         return self._places[key]
 
     def reserve_bytes(self, key: Hashable, array: np.ndarray) -> int:
         """The place of an array of any type, stored bit for bit."""
         words = np.frombuffer(array.tobytes() + bytes(-array.nbytes % 8))
-        return self.reserve(key, len(words), words)
+        return self.reserve(key, len(words), words, is_raw=True)
 
     def allocate(self) -> np.ndarray:
         """Fresh memory, for one thread."""
-        start = padded(len(self._slots))
-        spare = np.zeros(start + self._column_space + CACHE_LINE // 8)
+        starts = {True: padded(len(self._slots))}
+        starts[False] = starts[True] + self._space[True]
+        spare = np.zeros(starts[False] + self._space[False] + WIDTH + CACHE_LINE // 8)
         memory = spare[-spare.ctypes.data % CACHE_LINE // 8 :]
+        integers = memory.view(np.int64)
         for slot, value in enumerate(self._slots):
-            view = memory.view(np.int64) if isinstance(value, int) else memory
-            view[slot] = value + start if isinstance(value, _Place) else value
+            view = integers if isinstance(value, int) else memory
+            view[slot] = value + starts[value.is_raw] if isinstance(value, _Place) else value
         for place, content in self._contents:
-            memory[start + place : start + place + len(content)] = content
+            memory[starts[place.is_raw] + place :][: len(content)] = content
         return memory
+
+
+def failed_point(memory: np.ndarray, size: int) -> np.ndarray:
+    return memory[memory.view(np.int64)[FAILED_POINT] :][:size]
 
 
 def padded(length: int) -> int:

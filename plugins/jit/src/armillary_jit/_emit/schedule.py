@@ -3,10 +3,10 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from .._graph.graph import Node
+from .._graph.graph import Node, ancestors
 
 # These read and write whole columns in memory, outside any loop.
-WHOLE_COLUMN = ("stack", "scatter", "matvec", "search", "kernel", "adjoint", "part")
+WHOLE_COLUMN = "stack scatter matvec search kernel adjoint part join routine scan".split()  # noqa: SIM905
 
 
 @dataclass(eq=False)
@@ -24,7 +24,9 @@ def schedule(outputs: Iterable[Node], done: set[Node]) -> list[Block]:
     """
     rounds: dict[Node, int] = {}
     blocks: dict[tuple[int, int | None], Block] = {}
-    for node in sorted(_ancestors(outputs, done), key=lambda node: node.number):
+    for node in ancestors(outputs, lambda node: () if node in done else node.args):
+        if node in done or node.is_constant:
+            continue
         waits = [rounds[a] + _waits_for_loop(node, a) for a in node.args if a in rounds]
         rounds[node] = max(waits, default=0)
         length = loop_length(node)
@@ -36,7 +38,7 @@ def loop_length(node: Node) -> int | None:
     """The length of the loop that computes a node; None if straight code does."""
     if node.op == "sum":
         return node.args[0].length
-    return None if node.op in WHOLE_COLUMN or node.is_constant else node.length
+    return None if node.op in (*WHOLE_COLUMN, "input") or node.is_constant else node.length
 
 
 def read_whole(node: Node) -> tuple[Node, ...]:
@@ -47,16 +49,6 @@ def read_whole(node: Node) -> tuple[Node, ...]:
 
 
 def _waits_for_loop(node: Node, argument: Node) -> bool:
-    in_loop = loop_length(argument) is not None
-    return in_loop and (argument.op == "sum" or argument in read_whole(node))
-
-
-def _ancestors(outputs: Iterable[Node], done: set[Node]) -> set[Node]:
-    found: set[Node] = set()
-    pending = list(outputs)
-    while pending:
-        node = pending.pop()
-        if node not in found and node not in done and not node.is_constant:
-            found.add(node)
-            pending += node.args
-    return found
+    if loop_length(argument) is None:
+        return False
+    return argument.op == "sum" or loop_length(node) is None or argument in read_whole(node)

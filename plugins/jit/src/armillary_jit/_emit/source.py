@@ -1,29 +1,30 @@
-"""Write a graph as the source of one numba function. No name or text of the user's gets in."""
+"""Write a graph as the source of one function. No name or text of the user's gets in."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from .._graph.graph import Node
+from .. import _cache, _simd
+from .._graph.graph import Node, is_run
 from .._graph.operations import OPERATIONS
-from .kernels import describe_call
-from .memory import Layout, padded
-from .schedule import WHOLE_COLUMN, Block, loop_length, read_whole, schedule
+from .._routines import columns, fourier, linalg, series
+from .._scipy import special
+from .lines import Lines, with_spare_lanes
+from .memory import Layout
+from .schedule import Block, loop_length, read_whole, schedule
+from .whole import WRITERS
 
 HEADER = """\
-from math import inf, nan
-
-from numba import cfunc
-
-from armillary_jit._emit.runtime import *
-from armillary_jit._simd import *
-
-
-@cfunc(SIGNATURE, cache=True, error_model="numpy", fastmath={"contract"})
-def function(z, prior_weight, likelihood_weight, out, memory):
+def function(
+    z: Pointer, prior_weight: float, likelihood_weight: float, out: Pointer, memory: Pointer
+):
 """
+VOCABULARY: dict[str, Any] = {"inf": math.inf, "nan": math.nan}
+for _module in (columns, fourier, linalg, series, _simd):
+    VOCABULARY |= vars(_module)
 
 
 @dataclass(frozen=True)
@@ -31,162 +32,180 @@ class Program:
     source: str
     layout: Layout
 
+    def address(self) -> int:
+        """Of the machine code, which is compiled now unless the cache has it."""
+        return _cache.machine_code(self.source, VOCABULARY)
 
-def emit(size: int, log_prior: Node, rest: Sequence[Node]) -> Program:
+
+def emit(
+    size: int,
+    log_prior: Node,
+    rest: Sequence[Node],
+    slopes: Sequence[tuple[Node, Node]] | None = None,
+) -> Program:
     """A function of ``size`` coordinates that puts ``log_prior`` and then ``rest`` in ``out``.
 
-    Where the prior is zero, it gives -inf for the first two and computes nothing more.
+    A gradient follows them, if ``slopes`` pairs inputs with theirs. Where the prior is zero, it
+    gives -inf for the first two and computes nothing more.
     """
+    kept = [*rest, *(slope for _, slope in slopes or ())]
     first = schedule([log_prior], set())
-    second = schedule(rest, {node for block in first for node in block.nodes})
-    writer = _Writer(size, first + second)
-    for block in first:
-        writer.write(block)
-    writer.line(f"out[0] = {writer.value(log_prior)}")
-    writer.line(f"if not {writer.value(log_prior)} > -inf:")
-    writer.line("    out[0] = out[1] = -inf")
-    writer.line("    return")
-    for block in second:
-        writer.write(block)
+    second = schedule(kept, {node for block in first for node in block.nodes})
+    code = _Writer(size)
+    code.plan(first + second, kept)
+    code.write(first)
+    code.line(f"out[0] = {code.value(log_prior)}")
+    code.line(f"if not {code.value(log_prior)} > -inf:")
+    code.line("    out[0] = out[1] = -inf")
+    code.line("    return")
+    code.write(second)
     for k, node in enumerate(rest, 1):
-        writer.line(f"out[{k}] = {writer.value(node)}")
-    return Program(HEADER + "\n".join(writer.lines) + "\n", writer.layout)
+        code.line(f"out[{k}] = {code.value(node)}")
+    if slopes is not None:
+        code.line(f"slopes = out + {len(rest) + 1}")
+        code.line(f"clear(slopes, {code.slot('size', size)})")
+    for node, slope in slopes or ():
+        start = code.slot(("start", node), node.detail)
+        if node.length is None:
+            code.line(f"slopes[{start}] += {code.value(slope)}")
+        else:
+            code.line(f"add_to(slopes + {start}, {code.pointer(slope)}, {code.count(node)})")
+    return Program(HEADER + "\n".join(code.lines) + "\n", code.layout)
 
 
-class _Writer:
-    def __init__(self, size: int, blocks: list[Block]) -> None:
-        self.size, self.layout = size, Layout(size)
-        self.lines: list[str] = []
-        self._scalars: dict[object, str] = {}
-        self._lanes: dict[object, str] = {}
-        self._loop_body: list[str] = []
-        self._count = 0
+class _Writer(Lines):
+    def __init__(self, size: int) -> None:
+        super().__init__(size)
+        self._stored: set[Node] = set()
+        self._parts: set[tuple[Node, int]] = set()
+
+    def plan(self, blocks: Sequence[Block], kept: Iterable[Node]) -> None:
+        """Find the columns that are needed outside the loop that computes them."""
         home = {node: block for block in blocks for node in block.nodes}
-        self._stored = {
-            argument
-            for node, block in home.items()
-            for argument in node.args
-            if home.get(argument) is not block or argument in read_whole(node)
-        }
+        self._stored = set(kept)
+        for node, block in home.items():
+            self._stored.update(read_whole(node))
+            self._stored.update(each for each in node.args if home.get(each) is not block)
+        self._parts = {(node.args[0], node.detail) for node in home if node.op == "part"}
 
-    def line(self, text: str) -> None:
-        self.lines.append("    " + text)
-
-    def write(self, block: Block) -> None:
-        if block.length is None:
+    def write(self, blocks: Sequence[Block]) -> None:
+        for block in blocks:
+            if block.length is not None:
+                self._over_rows(block.length, block.nodes)
+                continue
             for node in block.nodes:
-                (self._whole_column if node.op in WHOLE_COLUMN else self._elementwise)(node)
-            return
-        rows, self._lanes, self._loop_body = self._rows(block.length), {}, []
+                if node.op == "scan":
+                    self._scan(node)
+                elif node.op in WRITERS and (node.op, node.length) != ("input", None):
+                    WRITERS[node.op](self, node)
+                else:
+                    self._elementwise(node)
+
+    def _over_rows(self, length: int, nodes: Sequence[Node]) -> None:
+        rows, self.lanes, self.loop_body = self.integer(("loop", length), int(length)), {}, []
         sums = {}
-        for node in block.nodes:
+        for node in nodes:
             if node.op == "sum":
-                sums[node] = name = self._assign("spread(0.0)")
+                sums[node] = name = self.assign("spread(0.0)")
                 term = self.value(node.args[0])
-                self._loop_body.append(f"{name} = {name} + first({rows} - row, {term})")
+                self.loop_body.append(f"{name} = {name} + first({rows} - row, {term})")
             else:
                 self._elementwise(node)
                 if node in self._stored:
-                    at = self._place(node)
-                    self._loop_body.append(f"store(memory, {at} + row, {self.value(node)})")
+                    at = self.place(node)
+                    self.loop_body.append(f"store(memory, {at} + row, {self.value(node)})")
         self.line(f"for row in range(0, {rows}, WIDTH):")
-        self.lines += ["        " + text for text in self._loop_body]
+        for text in self.loop_body:
+            self.line("    " + text)
         for node, name in sums.items():
-            self._scalars[node] = self._assign(f"total({name})")
-
-    def value(self, node: Node) -> str:
-        """The variable that holds a scalar, or the current loop's rows of a column."""
-        if node.op == "literal":
-            return f"({node.detail!r})" if math.copysign(1, node.detail) < 0 else repr(node.detail)
-        names = self._scalars if node.length is None else self._lanes
-        if node not in names and node.length is None:
-            names[node] = self._assign(f"memory[{self.layout.slot(node, float(node.detail))}]")
-        elif node not in names:
-            names[node] = self._assign(f"load(memory, {self._place(node)} + row)", in_loop=True)
-        return names[node]
+            self.scalars[node] = self.assign(f"total({name})")
 
     def _elementwise(self, node: Node) -> None:
         in_loop = loop_length(node) is not None
-        names = self._lanes if in_loop else self._scalars
+        names = self.lanes if in_loop else self.scalars
         if node.op == "custom":
             names[node] = self.value(node.args[0])
         elif node.op in ("sin", "cos"):
             angle = self.value(node.args[0])
             if ("sincos", angle) not in names:
-                names["sincos", angle] = self._assign(f"sincos({angle})", in_loop)
+                names["sincos", angle] = self.assign(f"sincos({angle})", in_loop)
             names[node] = f"{names['sincos', angle]}[{int(node.op == 'cos')}]"
         else:
-            names[node] = self._assign(self._expression(node), in_loop)
+            names[node] = self.assign(self._expression(node), in_loop)
 
     def _expression(self, node: Node) -> str:
         if node.op == "input":
-            return f"z[{node.detail}]" if isinstance(node.detail, int) else str(node.detail)
+            is_weight = isinstance(node.detail, str)
+            return node.detail if is_weight else f"z[{self.slot(('start', node), node.detail)}]"
         if node.op == "gather":
-            return f"gather(memory, {self._place(node.args[0])}, {self.value(node.args[1])})"
+            return self._gather(node, *node.args)
         args = [self.value(argument) for argument in node.args]
+        if node.op == "special":
+            function = self.integer(("special", node.detail), special.address(node.detail))
+            return f"each_lane({function}, {', '.join(args)})"
         infix = OPERATIONS[node.op].infix if node.op in OPERATIONS else ""
         return infix.format(*args) if infix else f"{node.op}({', '.join(args)})"
 
-    def _whole_column(self, node: Node) -> None:
-        if node.op == "stack":
-            for row, item in enumerate(node.args):
-                self.line(f"memory[{self._place(node)} + {row}] = {self.value(item)}")
-            return
-        if node.op == "part":
-            self._name_scalar(node, self._place(node))
-            return
-        inputs = [self._in_memory(argument) for argument in node.args]
-        if node.op in ("kernel", "adjoint"):
-            table = describe_call(node, self.layout, self._reserve)
-            self.line(f"if not run_kernel(memory, {self.layout.slot(('call', node), *table)}):")
-            self.line(f"    fail(z, {self.size}, out, memory)")
-            self.line("    return")
-            return
-        out = f"memory, {self._place(node)}, {self._rows(node.length)}"
-        first = f"{inputs[0]}, {self._rows(node.args[0].length)}"
-        if node.op == "scatter":
-            self.line(f"scatter({out}, {first}, {inputs[1]})")
-        elif node.op == "search":
-            self.line(f"search({out}, {first}, {inputs[1]}, {node.detail == 'right'})")
-            self._name_scalar(node, self._place(node))
+    def _gather(self, node: Node, column: Node, index: Node) -> str:
+        place = self.place(column)
+        if not index.is_constant:
+            return f"gather(memory, {place}, {self.value(index)})"
+        if index.length is None:
+            return f"memory[{place} + {self.slot(('row', node), int(index.detail))}]"
+        if is_run(index.detail):
+            start = self.integer(("row", node), int(index.detail[0]))
+            return f"load(memory, {place} + {start} + row)"
+        rows = with_spare_lanes(index.detail).astype(np.int64)
+        table = self.integer(("table", index), self.layout.reserve_bytes(("table", index), rows))
+        return f"gather_at(memory, {place}, {table} + row)"
+
+    def _scan(self, node: Node) -> None:
+        """Between steps a state waits in its own variable or place, so that states may swap."""
+        loop, count = node.detail, len(node.detail.states)
+        steps = self.integer(("steps", node), loop.steps)
+        outputs = {k: x for k, x in enumerate(loop.outputs, count) if (node, k) in self._parts}
+        lengths = {k: state.length or 1 for k, state in enumerate(loop.states)}
+        lengths |= {k: loop.steps * (output.length or 1) for k, output in outputs.items()}
+        parts = {
+            k: self.assign(f"memory + {self.slot((node, k), self.layout.reserve((node, k), n))}")
+            for k, n in lengths.items()
+        }
+        waiting = []
+        for k, (state, first) in enumerate(zip(loop.states, node.args, strict=False)):
+            waiting.append(self.assign("0.0") if state.length is None else parts[k])
+            self._put(first, waiting[k], is_variable=True)
+        columns = [self.assign(self.pointer(each)) for each in node.args[count:][: len(loop.rows)]]
+
+        outside = self.scalars.copy(), self._stored, self._parts
+        self.line(f"for step in range({steps}):")
+        self.depth += 1
+        step = self.assign(f"{steps} - 1 - step" if loop.backward else "step")
+        for state, held in zip(loop.states, waiting, strict=True):
+            self._bind(state, held, is_variable=True)
+        for row, column in zip(loop.rows, columns, strict=True):
+            self._bind(row, f"{column} + {step} * {self.count(row)}")
+        kept = [*loop.updates, *outputs.values()]
+        blocks = schedule(kept, {*loop.states, *loop.rows, *loop.captured})
+        self.plan(blocks, kept)
+        self.write(blocks)
+        for k, output in outputs.items():
+            self._put(output, f"{parts[k]} + {step} * {self.count(output)}")
+        for update, held in zip(loop.updates, waiting, strict=True):
+            self._put(update, held, is_variable=True)
+        self.depth -= 1
+        self.scalars, self._stored, self._parts = outside
+        for k, state in enumerate(loop.states):
+            if state.length is None:
+                self.line(f"{parts[k]}[0] = {waiting[k]}")
+
+    def _bind(self, node: Node, source: str, is_variable: bool = False) -> None:
+        if node.length is None:
+            self.scalars[node] = self.assign(source if is_variable else f"({source})[0]")
         else:
-            rows = len(node.detail)
-            columns = np.pad(node.detail.T, [(0, 0), (0, padded(rows) - rows)])
-            place = self.layout.reserve(("matrix", node), columns.size, columns.ravel())
-            self.line(f"matvec({out}, {first}, {self._integer(('matrix', node), place)})")
+            self.line(f"copy({self.pointer(node)}, {source}, {self.count(node)})")
 
-    def _name_scalar(self, node: Node, place: str) -> None:
+    def _put(self, node: Node, target: str, is_variable: bool = False) -> None:
         if node.length is None:
-            self._scalars[node] = self._assign(f"memory[{place}]")
-
-    def _in_memory(self, node: Node) -> str:
-        if node.length is None:
-            self.line(f"memory[{self._place(node)}] = {self.value(node)}")
-        return self._place(node)
-
-    def _reserve(self, node: Node) -> int:
-        length = 1 if node.length is None else node.length
-        if node.op == "part":  # the adjoint has reserved it already
-            return self.layout.reserve((node.args[0], node.detail), length)
-        if node.op != "data" or not node.length:
-            return self.layout.reserve(node, length)
-        # Repeating the last row keeps the spare lanes on fast paths, and any index in range.
-        content = np.pad(node.detail, (0, padded(length) - length), mode="edge")
-        return self.layout.reserve(node, length, content)
-
-    def _place(self, node: Node) -> str:
-        return self._integer(("place", node), self._reserve(node))
-
-    def _rows(self, length: int | None) -> str:
-        return "1" if length is None else self._integer(("rows", length), int(length))
-
-    def _integer(self, key: object, value: int) -> str:
-        if key not in self._scalars:
-            self._scalars[key] = self._assign(f"integer(memory, {self.layout.slot(key, value)})")
-        return self._scalars[key]
-
-    def _assign(self, expression: str, in_loop: bool = False) -> str:
-        self._count += 1
-        name = f"v{self._count}"
-        (self._loop_body.append if in_loop else self.line)(f"{name} = {expression}")
-        return name
+            self.line(f"{target if is_variable else f'({target})[0]'} = {self.value(node)}")
+        else:
+            self.line(f"copy({target}, {self.pointer(node)}, {self.count(node)})")

@@ -1,16 +1,18 @@
-"""The run-time library of the generated numba code: explicit vectors, and math inlined on them.
+"""The run-time library of the generated code: explicit vectors, and math inlined on them.
 
 Each elementwise function takes any mix of float64 scalars and lanes, and returns lanes unless all
 are scalars. It follows its NumPy or SciPy namesake over the whole range, and gives the same bits
 for a scalar as for a lane, whatever the other lanes hold.
 
-- ``lanes`` and ``memory``: the numba type, its operators, loads and stores.
+- ``lanes`` and ``memory``: the vector type, loads and stores.
+- ``foreign``: calls into other libraries.
 - ``functions``: the formulas, one module to a family.
 - ``values``, ``floats``, ``polynomial`` and ``control``: what the formulas are written in.
-- ``calls``: the decorators that hand a formula to LLVM and numba.
+- ``calls``: the decorators that hand a formula to LLVM.
 - ``coefficients``: the fitted polynomials.
 """
 
+from .foreign import address, call, each_lane, fortran
 from .functions.bessel import i0e, i1e, j0, j1, jv
 from .functions.error import erf, erfc, erfcx, log_ndtr
 from .functions.exact import (
@@ -47,11 +49,12 @@ from .functions.logic import (
 from .functions.powers import cbrt, hypot, power
 from .functions.trigonometric import arccos, arcsin, arctan, arctan2, sincos, tan
 from .lanes import WIDTH
-from .memory import first, gather, integer, load, spread, store, total
+from .memory import first, gather, gather_at, integer, load, set_integer, spread, store, total
 
 __all__ = [
     "WIDTH",
     "absolute",
+    "address",
     "arccos",
     "arccosh",
     "arcsin",
@@ -59,11 +62,13 @@ __all__ = [
     "arctan",
     "arctan2",
     "arctanh",
+    "call",
     "cbrt",
     "ceil",
     "copysign",
     "cosh",
     "digamma",
+    "each_lane",
     "equal",
     "erf",
     "erfc",
@@ -73,8 +78,10 @@ __all__ = [
     "first",
     "floor",
     "fmod",
+    "fortran",
     "gammaln",
     "gather",
+    "gather_at",
     "hypot",
     "i0e",
     "i1e",
@@ -99,6 +106,7 @@ __all__ = [
     "power",
     "remainder",
     "rint",
+    "set_integer",
     "sign",
     "sincos",
     "sinh",

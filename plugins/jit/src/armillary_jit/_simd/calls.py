@@ -1,30 +1,42 @@
-"""How a formula becomes an LLVM function, and a function that numba code can call."""
+"""How a formula becomes an LLVM function, which compiled code can call."""
 
 import functools
-import inspect
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar, cast
 
 from llvmlite import ir
-from numba import types
 
-from .lanes import WIDTH, common_type, lanes, register
+from .lanes import WIDTH, promote
 from .values import Real
 
 Formula = TypeVar("Formula", bound=Callable[..., Real | tuple[Real, Real]])
 
 # With these, LLVM merges calls that repeat their arguments and drops those that nothing uses.
 _PURE = ("readnone", "nounwind")
+# Inlining a function more often than this costs more time in LLVM than it ever saves.
+MOST_INLINED = 32
+
+
+def primitive(emit: Callable[..., Any]) -> Any:
+    """Let compiled code call ``emit(builder, *values)``, by the same name and without a builder."""
+    vars(emit)["emit"] = emit
+    return emit
 
 
 def elementwise(formula: Formula) -> Formula:
-    """Let numba code call a formula on any mix of float64 and lanes. Other formulas still can."""
-    return _expose(formula, leading_scalars=0)
+    """Let compiled code call a formula on any mix of float64 and lanes. Other formulas still can."""
 
+    def emit(builder: ir.IRBuilder, *values: ir.Value) -> Any:
+        operands = [Real(builder, value) for value in promote(builder, values)]
+        result = call_once_defined(formula, f"call.{formula.__name__}", operands, ["alwaysinline"])
+        function = builder.module.globals[_symbol(f"call.{formula.__name__}", operands)]
+        function.calls = getattr(function, "calls", 0) + 1
+        if function.calls > MOST_INLINED:
+            function.attributes.discard("alwaysinline")
+        return result.llvm if isinstance(result, Real) else tuple(part.llvm for part in result)
 
-def elementwise_with_order(formula: Formula) -> Formula:
-    """Like ``elementwise``, but the first argument counts a loop and so must be a scalar."""
-    return _expose(formula, leading_scalars=1)
+    vars(formula)["emit"] = emit
+    return formula
 
 
 def subroutine(formula: Formula) -> Formula:
@@ -42,13 +54,12 @@ def call_once_defined(
 ) -> Any:
     """Call the module's private function for a formula, defining it on first use."""
     builder, shape = operands[0].builder, operands[0].llvm.type
-    symbol = f"armillary.{name}.x{WIDTH if operands[0].is_vector else 1}"
-    returns_pair = _returns_pair(formula)
-    function = builder.module.globals.get(symbol)
+    returns_pair = formula.__annotations__["return"] == tuple[Real, Real]
+    function = builder.module.globals.get(_symbol(name, operands))
     if function is None:
         returned = ir.ArrayType(shape, 2) if returns_pair else shape
         signature = ir.FunctionType(returned, [shape] * len(operands))
-        function = ir.Function(builder.module, signature, symbol)
+        function = ir.Function(builder.module, signature, _symbol(name, operands))
         function.linkage = "internal"
         for attribute in (*_PURE, *attributes):
             function.attributes.add(attribute)
@@ -60,21 +71,8 @@ def call_once_defined(
     return Real(builder, result)
 
 
-def _expose(formula: Formula, leading_scalars: int) -> Formula:
-    arity = len(inspect.signature(formula).parameters)
-
-    def result_type(*operands: types.Type) -> types.Type | None:
-        common = common_type(*operands)
-        if common is None or len(operands) != arity or lanes in operands[:leading_scalars]:
-            return None
-        return types.UniTuple(common, 2) if _returns_pair(formula) else common
-
-    register(formula, result_type, functools.partial(_emit, formula), (types.Any,) * arity)
-    return formula
-
-
-def _returns_pair(formula: Callable[..., Any]) -> bool:
-    return formula.__annotations__["return"] == tuple[Real, Real]
+def _symbol(name: str, operands: Sequence[Real]) -> str:
+    return f"armillary.{name}.x{WIDTH if operands[0].is_vector else 1}"
 
 
 def _emit(formula: Callable[..., Any], builder: ir.IRBuilder, *operands: ir.Value) -> ir.Value:

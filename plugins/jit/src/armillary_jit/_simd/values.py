@@ -1,7 +1,7 @@
 """LLVM values whose operators emit instructions, so that a formula reads as arithmetic.
 
 A value is a scalar or a vector. All those in one formula have the same shape, and a Python number
-takes the shape of the value it meets.
+takes the shape of the value it meets. Every rounding happens where it is written.
 """
 
 from __future__ import annotations
@@ -13,10 +13,6 @@ from llvmlite import ir
 from numba.core.cgutils import get_or_insert_function
 
 from .lanes import DOUBLE, WIDTH
-
-# numba adds the caller's fast-math flags to each instruction that has none. A blank flag keeps
-# them off, so every rounding in a formula happens where it is written.
-_STRICT = ("",)
 
 
 class Value:
@@ -52,10 +48,9 @@ class Value:
 Kind = TypeVar("Kind", bound=Value)
 
 
-def _operator(opcode: str, flags: tuple[str, ...] = ()) -> Callable[[Kind, Kind | float], Kind]:
+def _operator(opcode: str) -> Callable[[Kind, Kind | float], Kind]:
     def emit(left: Kind, right: Kind | float) -> Kind:
         instruction = getattr(left.builder, opcode)(left.llvm, left.like(right).llvm)
-        instruction.flags.extend(flags)
         return type(left)(left.builder, instruction)
 
     return emit
@@ -123,11 +118,11 @@ class Real(Value):
 
     element = DOUBLE
 
-    __add__ = __radd__ = _operator("fadd", _STRICT)
-    __mul__ = __rmul__ = _operator("fmul", _STRICT)
-    __sub__ = _operator("fsub", _STRICT)
+    __add__ = __radd__ = _operator("fadd")
+    __mul__ = __rmul__ = _operator("fmul")
+    __sub__ = _operator("fsub")
     __rsub__ = _reflected(__sub__)
-    __truediv__ = _operator("fdiv", _STRICT)
+    __truediv__ = _operator("fdiv")
     __rtruediv__ = _reflected(__truediv__)
     __lt__ = _comparison("<")
     __le__ = _comparison("<=")

@@ -1,262 +1,294 @@
-"""The symbols. NumPy hands them every ufunc and array function that they take part in."""
+"""The symbol: an array of any shape, whose values depend on parameters.
 
-import functools
-import weakref
+NumPy hands it every ufunc and array function that it takes part in, and it hands them on to its
+graph, which is a Tracer.
+"""
+
+import math
+import operator
 from collections.abc import Callable, Iterator
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-from .._graph.graph import Graph, Node, Untraceable
+from .._graph.graph import Node, Untraceable
 from .._graph.operations import OPERATIONS
+from .cells import cells_of, column, holders, numbers, scalar
 
-# A column up to this long may be taken apart into scalars, as np.array(column) does.
+# An array up to this large may be taken apart into scalars, as np.array(symbol) does.
 LONGEST_UNROLLED = 64
-METHODS = "all any clip copy cumsum dot max mean min prod ravel std sum take var".split()  # noqa: SIM905
+METHODS = """all any argmax argmin argsort astype clip copy cumprod cumsum diagonal dot max mean min
+nonzero prod ravel repeat round searchsorted squeeze std sum swapaxes take trace var""".split()  # noqa: SIM905
 
 
 class Traced(NDArrayOperatorsMixin):
-    """What real and complex symbols share: the surface of a NumPy scalar or 1-D array."""
+    """What NumPy, pandas and the core recognise as depending on parameters."""
 
     __pandas_priority__ = 5000
-    graph: Graph
-    shape: tuple[int, ...]
-    dtype: np.dtype
-    # As in NumPy, a slice, .real or .imag is a view: a change to it or to its base shows in both.
-    _views: tuple[tuple[weakref.ref["Traced"], Callable[[], "Traced"]], ...] = ()
-    _write_to_base: Callable[["Traced"], Any] | None = None
+    graph: Any
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
-        from .ufuncs import call_ufunc
-
-        out, *_ = options.pop("out", (None,))
-        result = call_ufunc(self.graph, ufunc, method, inputs, options)
-        if isinstance(out, Traced) and out.shape:  # `column += x` changes it for all who hold it
-            return out._become(result)
-        if isinstance(out, np.ndarray):  # `array += x` can only rebind the name
-            if out.shape != result.shape:
-                raise Untraceable("a value that depends on parameters was put in a plain array")
-            self.graph.overwritten.append(out)
-            return result if out.dtype == object else result.astype(out.dtype)
-        return result
+        return self.graph.call_ufunc(ufunc, method, inputs, options)
 
     def __array_function__(self, function: Any, types: Any, args: Any, options: Any) -> Any:
-        from .functions import FUNCTIONS
+        return self.graph.call_function(function, args, options)
 
-        if function not in FUNCTIONS:
-            raise Untraceable(f"np.{function.__name__} is not among the compiled operations")
-        return FUNCTIONS[function](self.graph, *args, **options)
+    def __armillary_call__(self, function: Any, args: Any, options: Any) -> Any:
+        return self.graph.follow(function, args, options)
 
     def __armillary_derivative__(self, function: Any, rule: Any, args: Any) -> Any:
-        from .hatches import trace_custom_derivative
-
-        return trace_custom_derivative(self.graph, function, rule, args)
+        return self.graph.custom_derivative(function, rule, args)
 
     def __armillary_kernel__(self, function: Any, adjoint: Any, length: Any, args: Any) -> Any:
-        from .hatches import trace_kernel
+        return self.graph.kernel(function, adjoint, length, args)
 
-        return trace_kernel(self.graph, function, adjoint, length, args)
+    def __armillary_scan__(self, step: Any, state: Any, rows: Any) -> Any:
+        return self.graph.scan(step, state, rows)
+
+    def __armillary_solve_lower__(self, factor: Any, b: Any, transposed: bool) -> Any:
+        return self.graph.solve_lower(factor, b, transposed)
 
     def __getitem__(self, index: Any) -> Any:
-        if isinstance(index, tuple) and not index:
-            return self
-        read = functools.partial(np.take, self, _rows(self, index))
-        if isinstance(index, slice) or index is ...:
-            return self._view(read, functools.partial(self.__setitem__, index))
-        return read()
+        return self.graph.call_function(operator.getitem, (self, index), {})
 
-    def __setitem__(self, index: Any, value: Any) -> None:
-        value = lift(self.graph, value)
-        if isinstance(index, Symbol) and index.is_boolean and not value.shape:
-            self._become(np.where(index, value, self))
-            return
-        rows = np.atleast_1d(np.arange(len(self))[index])
-        source = np.full(len(self), -1)
-        source[rows] = np.arange(len(rows))
-        placed = np.take(value, source.clip(0, len(value) - 1)) if value.shape else value
-        self._become(np.where(source >= 0, placed, self))
-
-    def __len__(self) -> int:
-        if not self.shape:
-            raise TypeError("a scalar has no length")
-        return self.shape[0]
-
-    def __iter__(self) -> Iterator[Any]:
-        return iter([self[row] for row in range(len(self))])
-
-    def __array__(self, dtype: Any = None, copy: Any = None) -> np.ndarray:
-        # In an array of objects, booleans would add up by `or` and not be counted.
-        if np.dtype(dtype or object) != object or self.dtype == bool:
-            raise Untraceable("a value that depends on parameters was made into a plain array")
-        if self.size > LONGEST_UNROLLED:
-            raise Untraceable(
-                "a long column was made into a plain array; leave out np.array and np.asarray, "
-                "and add up a list of columns with Python's sum"
-            )
-        array = np.empty(self.shape, dtype=object)
-        for row in np.ndindex(self.shape):
-            array[row] = self[row[0]] if row else self
-        array.flags.writeable = bool(copy)  # a write to np.asarray(column) could not reach it
-        return array
-
-    def __getattr__(self, name: str) -> Callable[..., Any]:
+    def __getattr__(self, name: str) -> Any:
         # Methods such as x.sum(); and x.sin(), which is how NumPy treats an array of symbols.
         if name in METHODS or isinstance(vars(np).get(name), np.ufunc):
-            return lambda *args, **options: getattr(np, name)(self, *args, **options)
+            function = getattr(np, name)
+            if isinstance(function, np.ufunc):
+                return lambda *args: function(self, *args)
+            return lambda *args, **options: self.graph.call_function(
+                function, (self, *args), options
+            )
         raise AttributeError(f"a value that depends on parameters has no compiled .{name}")
-
-    def __bool__(self) -> NoReturn:
-        raise Untraceable("it branches on a parameter; use np.where in place of if, and, or, max")
-
-    def __float__(self) -> NoReturn:
-        raise Untraceable("it needs a parameter as a Python number; use NumPy's functions")
-
-    __int__ = __index__ = __complex__ = __float__
-
-    @property
-    def ndim(self) -> int:
-        return len(self.shape)
-
-    @property
-    def size(self) -> int:
-        return self.shape[0] if self.shape else 1
-
-    def astype(self, dtype: Any) -> Any:
-        graph, wanted = self.graph, np.dtype(dtype)
-        if wanted == np.complex128:
-            parts = self.parts if isinstance(self, ComplexSymbol) else (self, 0)
-            return broadcast(ComplexSymbol(graph, *parts), self.shape)
-        if not isinstance(self, Symbol) or wanted not in (bool, np.int64, np.float64):
-            raise Untraceable(f"a {self.dtype} cannot be compiled as {wanted}")
-        if wanted == np.float64:
-            return Symbol(graph, self.node)
-        return self != 0 if wanted == np.bool_ else apply(graph, "trunc", self)
-
-    def _view(self, read: Callable[[], Any], write: Callable[[Any], Any]) -> Any:
-        view = read()
-        view._write_to_base = write
-        alive = [pair for pair in self._views if pair[0]() is not None]
-        self._views = (*alive, (weakref.ref(view), read))
-        return view
-
-    def _become(self, other: Any) -> Any:
-        if (other.dtype, other.shape) != (self.dtype, self.shape):
-            raise Untraceable("an in-place operation changes the type or shape of a column")
-        (self._write_to_base or self._refresh)(other)
-        return self
-
-    def _refresh(self, other: Any) -> None:
-        vars(self).update({k: v for k, v in vars(other).items() if not k.startswith("_")})
-        for reference, read in self._views:
-            if (view := reference()) is not None:
-                view._refresh(read())
 
 
 class Symbol(Traced):
-    """A real scalar or column."""
+    """``cells`` says where each element is held (see ``cells.py``). Views share it, as in NumPy."""
 
-    def __init__(self, graph: Graph, node: Node, is_boolean: bool = False) -> None:
-        self.graph, self.node, self.is_boolean = graph, node, is_boolean
-        self.shape = () if node.length is None else (node.length,)
-        self.dtype = np.dtype(bool if is_boolean else float)
+    def __init__(self, graph: Any, cells: Any, is_boolean: bool = False) -> None:
+        self.graph, self.cells, self.is_boolean = graph, np.asarray(cells), is_boolean
+        self.age = graph.clock
+        """When its cells were made, which tells a function's own arrays from its caller's."""
+
+    shape = property(lambda self: self.cells.shape)
+    ndim = property(lambda self: self.cells.ndim)
+    size = property(lambda self: self.cells.size)
+    dtype = property(lambda self: np.dtype(bool) if self.is_boolean else self.cells.dtype)
+    is_complex = property(lambda self: self.cells.dtype.kind == "c")
+    T = property(lambda self: self.like(self.cells.T))
+    mT = property(lambda self: self.like(self.cells.mT))
 
     @property
     def real(self) -> "Symbol":
-        return self
+        return self.like(self.cells.real)
+
+    @real.setter
+    def real(self, value: Any) -> None:
+        self.real.write(..., value)
 
     @property
     def imag(self) -> "Symbol":
-        return broadcast(lift(self.graph, 0), self.shape)
+        return self.like(self.cells.imag)
 
-
-class ComplexSymbol(Traced):
-    """A pair of reals. A part that is known to be zero stays the scalar 0, and costs nothing."""
-
-    dtype = np.dtype(complex)
-
-    def __init__(self, graph: Graph, real: Any, imag: Any) -> None:
-        self.graph = graph
-        self.shape = np.broadcast_shapes(np.shape(real), np.shape(imag))
-        self.parts = tuple(Symbol(graph, lift(graph, part).node) for part in (real, imag))
+    @imag.setter
+    def imag(self, value: Any) -> None:
+        self.imag.write(..., value)
 
     @property
-    def real(self) -> Symbol:
-        return self._part(0, lambda new: (new, self.parts[1]))
+    def node(self) -> Node:
+        """Its real elements as a column in row-major order, or as a scalar if it has no axes."""
+        if self.is_complex:
+            raise Untraceable("this step is not compiled for complex numbers")
+        return (column if self.ndim else scalar)(self.graph, self.cells)
+
+    def operand(self, shape: tuple[int, ...]) -> Node:
+        """The node that stands for it when it is broadcast: a scalar, if it has only one value."""
+        cells = self.cells
+        if cells.size == 1 or (cells.size and cells.min() == cells.max()):
+            return scalar(self.graph, cells.flat[0])
+        return column(self.graph, np.broadcast_to(cells, shape))
 
     @property
-    def imag(self) -> Symbol:
-        return self._part(1, lambda new: (self.parts[0], new))
+    def is_constant(self) -> bool:
+        return all(node.is_constant for node in holders(self.graph, self.cells))
 
-    def _part(self, k: int, replaced: Callable[[Any], tuple[Any, Any]]) -> Symbol:
-        return self._view(
-            lambda: broadcast(self.parts[k], self.shape),
-            lambda new: self._become(ComplexSymbol(self.graph, *replaced(new))),
-        )
+    @property
+    def is_zero(self) -> bool:
+        return all(node.equals(0) for node in holders(self.graph, self.cells))
+
+    def numbers(self) -> Any:
+        """The values of a constant, as NumPy would hold them."""
+        return numbers(self.graph, self.cells).astype(self.dtype)[()]
+
+    def like(self, cells: Any) -> "Symbol":
+        """A symbol for a rearrangement of this one's cells."""
+        other = Symbol(self.graph, cells, self.is_boolean)
+        if np.may_share_memory(other.cells, self.cells):
+            other.age = self.age
+        return other
+
+    def write(self, index: Any, value: Any) -> None:
+        """Assign to fixed places."""
+        value = lift(self.graph, value)
+        if not np.can_cast(value.dtype, self.dtype):
+            raise Untraceable(f"an assignment changes the type of an array of {self.dtype}")
+        self.graph.note_write(self)
+        self.cells[index] = value.cells
+
+    def __setitem__(self, index: Any, value: Any) -> None:
+        self.graph.call_function(operator.setitem, (self, index, value), {})
+
+    def __len__(self) -> int:
+        return len(self.cells)
+
+    def __iter__(self) -> Iterator[Any]:
+        return (self[row] for row in range(len(self)))
+
+    def __array__(self, dtype: Any = None, copy: Any = None) -> np.ndarray:
+        if self.is_constant:
+            array = np.array(self.numbers(), dtype)
+        # In an array of objects, booleans would add up by `or` and not be counted.
+        elif np.dtype(dtype or object) != object or self.is_boolean or self.graph.way.is_strict:
+            raise Untraceable("a value that depends on parameters was made into a plain array")
+        elif self.size > LONGEST_UNROLLED:
+            raise Untraceable("a library made a long array of parameters into a plain one")
+        else:
+            array = np.empty(self.shape, dtype=object)
+            for place in np.ndindex(self.shape):
+                array[place] = self.like(self.cells[place])
+        array.flags.writeable = bool(copy)  # a write to np.asarray(symbol) could not reach it
+        return array
+
+    def __bool__(self) -> bool:
+        if self.is_constant or self.size != 1:
+            return bool(self.numbers() if self.is_constant else self.cells)
+        return bool(self.graph.decide((self if self.is_boolean else self != 0).operand(())))
+
+    def _as_number(self, kind: Callable[[Any], Any]) -> Any:
+        if not self.is_constant:
+            raise Untraceable("it needs a parameter as a Python number")
+        return kind(self.numbers())
+
+    def __float__(self) -> Any:
+        return self._as_number(float)
+
+    def __complex__(self) -> Any:
+        return self._as_number(complex)
+
+    def __int__(self) -> Any:
+        return self._as_number(int)
+
+    __index__ = __int__
+
+    def __round__(self, digits: int | None = None) -> Any:
+        return np.round(self, digits or 0)
+
+    def __copy__(self, memo: Any = None) -> "Symbol":
+        return self.like(self.cells.copy())
+
+    __deepcopy__ = __copy__
+
+    def reshape(self, *shape: Any, **options: Any) -> Any:
+        return np.reshape(self, shape[0] if len(shape) == 1 else shape, **options)
+
+    def transpose(self, *axes: Any) -> "Symbol":
+        return self.like(self.cells.transpose(*axes))
+
+    def flatten(self) -> "Symbol":
+        return self.like(self.cells.flatten())
+
+    def item(self) -> Any:
+        return self.reshape(())[()]
+
+    def tolist(self) -> Any:
+        return [each.tolist() if self.ndim > 1 else each for each in self] if self.ndim else self
+
+    def fill(self, value: Any) -> None:
+        self.write(..., value)
+
+    def sort(self, axis: int = -1) -> None:
+        self.write(..., np.sort(self, axis))
 
 
-def lift(graph: Graph, value: Any) -> Any:
-    """Any operand as a Symbol or a ComplexSymbol."""
+def of_node(graph: Any, node: Node, shape: Any = None, is_boolean: bool = False) -> Symbol:
+    if shape is None:
+        shape = () if node.length is None else (node.length,)
+    return Symbol(graph, cells_of(node, shape), is_boolean)
+
+
+def of_parts(graph: Any, real: Any, imag: Any) -> Symbol:
+    return Symbol(graph, lift(graph, real).cells + 1j * lift(graph, imag).cells)
+
+
+def lift(graph: Any, value: Any) -> Symbol:
+    """Any operand as a Symbol."""
     if isinstance(value, Traced):
+        if not isinstance(value, Symbol):
+            raise Untraceable("this step is not compiled for rows that a parameter has selected")
         if value.graph is not graph:
             raise Untraceable("the model has kept a value from an earlier call")
         return value
-    if isinstance(value, list | tuple):
-        if any(isinstance(item, Traced) for item in value):
-            return _stack(graph, list(value))
-        value = np.asarray(value)
-    kind = np.asarray(value).dtype.kind
-    if kind == "O" and isinstance(value, np.ndarray) and value.ndim < 2:
-        items = graph.plain(value)
-        return _stack(graph, list(items)) if items.ndim else lift(graph, value.item())
-    if kind == "c":
-        real, imag = np.real(value), np.imag(value)
+    if isinstance(value, list | tuple) and is_traced(value):
+        items = [lift(graph, item) for item in value]
+        cells = np.stack([item.cells for item in items])
+        return Symbol(graph, cells, all(item.is_boolean for item in items))
+    array = np.asarray(value)
+    if array.dtype.kind == "O" and isinstance(value, np.ndarray):
+        return lift(graph, graph.plain(value).tolist())
+    if array.dtype.kind == "c":
         graph.plain(value)
-        return ComplexSymbol(graph, real if np.any(real) else 0, imag)
-    if kind not in "biuf":
+        real = np.real(value) if np.any(array.real) else 0
+        return of_parts(graph, real, np.imag(value))
+    if array.dtype.kind not in "biuf":
         raise Untraceable(f"a {type(value).__name__} cannot be part of a compiled formula")
-    return Symbol(graph, graph.constant(value), kind == "b")
+    return of_node(graph, graph.constant(value), array.shape, array.dtype.kind == "b")
 
 
-def apply(graph: Graph, op: str, *operands: Any) -> Symbol:
+def is_traced(value: Any) -> bool:
+    return next(each_traced(value), None) is not None
+
+
+def each_traced(value: Any) -> Iterator[Any]:
+    """The traced values in some nested containers."""
+    if isinstance(value, Traced):
+        yield value
+    elif isinstance(value, list | tuple | dict):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from each_traced(item)
+    elif isinstance(value, np.ndarray) and value.dtype == object:
+        yield from each_traced(value.tolist())
+
+
+def apply(graph: Any, op: str, *operands: Any) -> Symbol:
     """An operation of the table, on real operands."""
+    result = elementwise(graph, lambda *nodes: graph.apply(op, *nodes), operands)
+    result.is_boolean = OPERATIONS[op].is_boolean
+    return result
+
+
+def elementwise(graph: Any, make: Callable[..., Node], operands: Any) -> Symbol:
+    """Broadcast real operands, and call ``make`` on their nodes."""
     symbols = [lift(graph, operand) for operand in operands]
-    if not all(isinstance(symbol, Symbol) for symbol in symbols):
-        raise Untraceable(f"{op} of a complex number is not among the compiled operations")
-    return Symbol(graph, graph.apply(op, *(s.node for s in symbols)), OPERATIONS[op].is_boolean)
+    if any(symbol.is_complex for symbol in symbols):
+        raise Untraceable("this function is not compiled for complex numbers")
+    shape = np.broadcast_shapes(*(symbol.shape for symbol in symbols))
+    if math.prod(shape) and not graph.unrolls(math.prod(shape)):
+        return of_node(graph, make(*(symbol.operand(shape) for symbol in symbols)), shape)
+    cells = np.empty(shape)
+    for k, each in enumerate(np.broadcast(*(symbol.cells for symbol in symbols), 0)):
+        cells.flat[k] = cells_of(make(*(scalar(graph, cell) for cell in each[:-1])), ())
+    return Symbol(graph, cells)
 
 
-def broadcast(symbol: Any, shape: tuple[int, ...]) -> Any:
-    """A new symbol of this shape, with the same values."""
-    if isinstance(symbol, ComplexSymbol):
-        wide = ComplexSymbol(symbol.graph, *symbol.parts)
-        wide.shape = shape
-        return wide
-    graph, node = symbol.graph, symbol.node
-    if symbol.shape != shape:
-        (length,) = shape
-        node = graph.spread(graph.item(node, 0) if symbol.shape else node, length)
-    return Symbol(graph, node, symbol.is_boolean)
+def by_parts(value: Symbol, linear: Callable[[Symbol], Any]) -> Any:
+    """Apply a linear map to a real value, or to both parts of a complex one."""
+    if value.is_complex:
+        return of_parts(value.graph, linear(value.real), linear(value.imag))
+    return linear(value)
 
 
-def _stack(graph: Graph, items: list[Any]) -> Any:
-    # Each distinct item once: np.array([a, b])[instrument] has many rows but two symbols.
-    places = {key: k for k, key in enumerate(dict.fromkeys(map(id, items)))}
-    distinct = [lift(graph, item) for item in {id(item): item for item in items}.values()]
-    if any(item.shape for item in distinct):
-        raise Untraceable("values are scalars or 1-D columns, so columns cannot be stacked")
-    if any(isinstance(item, ComplexSymbol) for item in distinct):
-        parts = ([item.real for item in distinct], [item.imag for item in distinct])
-        column: Traced = ComplexSymbol(graph, *(_stack(graph, part) for part in parts))
-    else:
-        node = graph.node("stack", [item.node for item in distinct], len(distinct))
-        column = Symbol(graph, node, all(item.is_boolean for item in distinct))
-    return column if len(distinct) == len(items) else column[[places[id(item)] for item in items]]
-
-
-def _rows(column: Traced, index: Any) -> Any:
-    if isinstance(index, Symbol):
-        if index.is_boolean:
-            raise Untraceable("a mask that depends on parameters selects rows; use np.where")
-        return index
-    return np.arange(len(column))[index]
+def as_float(value: Symbol) -> Symbol:
+    """Booleans as the numbers 0 and 1."""
+    return Symbol(value.graph, value.cells) if value.is_boolean else value

@@ -7,64 +7,67 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from .._graph.graph import Graph, Untraceable
+from .._graph.graph import Node, Untraceable
 from .._graph.operations import OPERATIONS
+from .._scipy import special as from_scipy
 from .complex_ufuncs import COMPLEX
-from .reductions import accumulate, reduce
-from .symbol import ComplexSymbol, Symbol, apply, broadcast, lift
+from .symbol import Symbol, apply, elementwise, lift
 
 IN_TABLE = {operation.function: name for name, operation in OPERATIONS.items()}
+IN_LIBRARY = {operation.function: name for name, operation in from_scipy.LIBRARY.items()}
 HIGHEST_MULTIPLIED_POWER = 16
 
 
-def call_ufunc(graph: Graph, ufunc: np.ufunc, method: str, inputs: Any, options: Any) -> Any:
-    if ufunc is np.add and method == "reduce":
-        return np.sum(*inputs, **options)
-    if ufunc is np.add and method == "reduceat" and not options:
-        return _sum_segments(*inputs)
-    if ufunc is np.add and method == "at" and isinstance(inputs[0], Symbol | ComplexSymbol):
-        return _add_at(*inputs)
-    if method in ("reduce", "accumulate") and options.keys() <= {"axis"}:
-        return (reduce if method == "reduce" else accumulate)(ufunc, *inputs)
-    if method != "__call__" or options:
-        raise Untraceable(f"this form of {ufunc.__name__} is not among the compiled operations")
-    if ufunc is np.matmul:
-        return np.dot(*inputs)
+def call(graph: Any, ufunc: np.ufunc, inputs: Any) -> Symbol:
     operands = [lift(graph, each) for each in inputs]
-    # A part that is known to be zero has no length, so the result may have lost its own.
     shape = np.broadcast_shapes(*(each.shape for each in operands))
-    return broadcast(lift(graph, _elementwise(graph, ufunc, operands)), shape)
+    result = lift(graph, _elementwise(graph, ufunc, operands))
+    # A result that is known to be zero has lost its shape.
+    return result if result.shape == shape else result.like(np.full(shape, result.cells))
 
 
-def _elementwise(graph: Graph, ufunc: np.ufunc, operands: list[Any]) -> Any:
+def _elementwise(graph: Any, ufunc: np.ufunc, operands: list[Symbol]) -> Any:
     if ufunc in (np.power, np.float_power) and _is_simple_exponent(operands[1]):
-        return _simple_power(operands[0], float(operands[1].node.detail))
-    if any(isinstance(each, ComplexSymbol) for each in operands):
-        if ufunc not in COMPLEX:
-            raise Untraceable(f"{ufunc.__name__} of a complex number cannot be compiled")
-        return COMPLEX[ufunc](*(_as_complex(each) for each in operands))
+        return _simple_power(operands[0], float(operands[1]))
+    if ufunc in COMPLEX and any(each.is_complex for each in operands):
+        return COMPLEX[ufunc](*operands)
     if all(each.is_boolean for each in operands) and ufunc in LOGICAL:
         return LOGICAL[ufunc](*operands)
-    if ufunc in COMPOSITE:
-        return COMPOSITE[ufunc](*operands)
-    if ufunc not in IN_TABLE:
+    if ufunc is not special.wofz and any(each.is_complex for each in operands):
+        raise Untraceable(f"{ufunc.__name__} of a complex number cannot be compiled")
+    if formula := COMPOSITE.get(ufunc):
+        return formula(*operands)
+    if ufunc in IN_TABLE:
+        return apply(graph, IN_TABLE[ufunc], *operands)
+    if formula := from_scipy.COMPOSITE.get(ufunc):
+        return formula(*operands)
+    if ufunc not in IN_LIBRARY:
         raise Untraceable(f"{ufunc.__name__} is not among the compiled operations")
-    return apply(graph, IN_TABLE[ufunc], *operands)
+    return _from_library(graph, ufunc, operands)
 
 
-def _as_complex(operand: Any) -> ComplexSymbol:
-    is_complex = isinstance(operand, ComplexSymbol)
-    return operand if is_complex else ComplexSymbol(operand.graph, operand, 0)
+def _from_library(graph: Any, ufunc: np.ufunc, operands: list[Symbol]) -> Any:
+    if all(each.is_constant for each in operands):
+        return ufunc(*(each.numbers() for each in operands))
+    if graph.portable:
+        raise Untraceable(f"scipy.special.{ufunc.__name__} runs only on the CPU")
+
+    def make(*args: Node) -> Node:
+        length = next((each.length for each in args if each.length is not None), None)
+        node: Node = graph.node("special", args, length, IN_LIBRARY[ufunc])
+        return node
+
+    return elementwise(graph, make, operands)
 
 
-def _is_fixed_number(operand: Any) -> bool:
-    return isinstance(operand, Symbol) and operand.node.is_constant and not operand.shape
+def _is_fixed_number(operand: Symbol) -> bool:
+    return not operand.ndim and not operand.is_complex and operand.is_constant
 
 
-def _is_simple_exponent(exponent: Any) -> bool:
+def _is_simple_exponent(exponent: Symbol) -> bool:
     if not _is_fixed_number(exponent):
         return False
-    size = abs(float(exponent.node.detail))
+    size = abs(float(exponent))
     return 0 < size <= HIGHEST_MULTIPLIED_POWER and (size.is_integer() or size in (0.5, 1.5))
 
 
@@ -80,27 +83,14 @@ def _simple_power(base: Any, exponent: float) -> Any:
 
 
 def _bessel_j(order: Symbol, x: Symbol) -> Any:
-    if not _is_fixed_number(order) or not float(order.node.detail).is_integer():
-        raise Untraceable("jv is compiled only for one fixed, whole order")
-    n = int(order.node.detail)
+    graph = x.graph
+    if not _is_fixed_number(order) or not float(order).is_integer():
+        return _from_library(graph, special.jv, [order, x])
+    n = int(order)
     if abs(n) < 2:
         return special.j0(x) if n == 0 else n * special.j1(x)
-    graph = x.graph
-    return apply(graph, "jv", Symbol(graph, graph.node("literal", (), None, float(n))), x)
-
-
-def _sum_segments(column: Any, starts: Any) -> Any:
-    starts = np.asarray(starts)
-    if starts[0] != 0 or (np.diff(starts) <= 0).any():
-        raise Untraceable("np.add.reduceat is compiled only for indices that rise from 0")
-    segment = np.searchsorted(starts, np.arange(len(column)), side="right") - 1
-    return np.bincount(segment, weights=column)
-
-
-def _add_at(column: Any, index: Any, values: Any) -> None:
-    rows = np.atleast_1d(np.arange(len(column))[index])
-    values = broadcast(lift(column.graph, values), rows.shape)
-    column += np.bincount(rows, weights=values, minlength=len(column))
+    literal = graph.node("literal", (), None, float(n))
+    return elementwise(graph, lambda node: graph.apply("jv", literal, node), [x])
 
 
 def _logaddexp(a: Symbol, b: Symbol) -> Any:
@@ -141,6 +131,8 @@ COMPOSITE: dict[Any, Callable[..., Any]] = {
     np.greater: lambda a, b: b < a,
     np.greater_equal: lambda a, b: b <= a,
     np.logical_xor: lambda a, b: (a != 0) != (b != 0),
+    np.signbit: lambda x: np.copysign(1, x) < 0,
+    np.logaddexp2: lambda a, b: np.logaddexp(a * math.log(2), b * math.log(2)) / math.log(2),
     np.isinf: lambda x: abs(x) == math.inf,
     np.fmin: lambda a, b: np.where((a <= b) | np.isnan(b), a, b),
     np.fmax: lambda a, b: np.where((b <= a) | np.isnan(b), a, b),

@@ -3,7 +3,7 @@
 from math import nan
 
 from .. import coefficients as fitted
-from ..calls import elementwise, elementwise_with_order, subroutine
+from ..calls import elementwise, subroutine
 from ..control import repeat, uniformly
 from ..floats import flip_sign
 from ..polynomial import Polynomial
@@ -49,7 +49,7 @@ def j1(x: Real) -> Real:
     return _j1(x, *sincos(abs(x)))
 
 
-@elementwise_with_order
+@elementwise
 def jv(n: Real, x: Real) -> Real:
     """Return J_n(x) for a scalar n. It is NaN unless n is an integer, at most MAX_ORDER in size."""
     return _jv(n, x, j0(x), j1(x))

@@ -1,0 +1,281 @@
+"""Interpolation, differences, integrals, polynomials and convolution."""
+
+import functools
+from typing import Any
+
+import numpy as np
+
+from ..._graph.graph import Untraceable
+from ..._routines.series import CORRELATE
+from ..symbol import as_float, lift, of_node, of_parts
+from .indexing import pick
+from .table import FUNCTIONS, traces
+
+# Beyond this many coefficients a polynomial is a loop, so that its code does not grow.
+MOST_WRITTEN_OUT = 32
+
+
+@traces(np.searchsorted)
+def _searchsorted(graph: Any, a: Any, v: Any, side: Any = "left") -> Any:
+    grid, x = lift(graph, a), lift(graph, v)
+    if grid.is_constant and x.is_constant:
+        return lift(graph, np.searchsorted(grid.numbers(), x.numbers(), side))
+    return of_node(graph, graph.node("search", [grid.node, x.node], x.node.length, side), x.shape)
+
+
+@traces(np.digitize)
+def _digitize(graph: Any, x: Any, bins: Any, right: bool = False) -> Any:
+    bins, side = lift(graph, bins), "left" if right else "right"
+    rising = _searchsorted(graph, bins, x, side)
+    falling = np.float64(len(bins)) - _searchsorted(graph, bins[::-1], x, side)
+    return np.where(bins[0] <= bins[-1], rising, falling)
+
+
+@traces(np.interp)
+def _interp(
+    graph: Any, x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None, period: Any = None
+) -> Any:
+    x, xp, fp = (as_float(lift(graph, each)) for each in (x, xp, fp))
+    if period is not None:
+        x, xp, period = x % abs(period), xp % abs(period), abs(period)
+        order = np.argsort(xp.numbers() if xp.is_constant else xp)
+        xp, fp, left, right = xp[order], fp[order], None, None
+        xp = np.concatenate([xp[-1:] - period, xp, xp[:1] + period])
+        fp = np.concatenate([fp[-1:], fp, fp[:1]])
+    inside = np.zeros_like(x) + fp[0]
+    if len(xp) > 1:
+        before = np.clip(np.searchsorted(xp, x, side="right") - 1, 0, np.float64(len(xp) - 2))
+        start, level = pick(xp, before), pick(fp, before)
+        slope = pick(fp[1:] - fp[:-1], before) / pick(xp[1:] - xp[:-1], before)
+        # The slope is not finite beside an infinity, or where an interval has no width.
+        inside = np.where(np.isfinite(slope) | (x != start), level + slope * (x - start), level)
+        inside = np.where(np.isinf(level) & np.isnan(inside) & (x == x), level, inside)
+        inside = np.where(np.isfinite(slope) | (x != xp[-1]), inside, fp[-1])
+    inside = np.where(x < xp[0], fp[0] if left is None else left, inside)
+    return np.where(x > xp[-1], fp[-1] if right is None else right, inside)
+
+
+@traces(np.clip)
+def _clip(
+    graph: Any, a: Any, a_min: Any = None, a_max: Any = None, min: Any = None, max: Any = None
+) -> Any:
+    x = lift(graph, a)
+    for limit, bounds in ((np.maximum, (a_min, min)), (np.minimum, (a_max, max))):
+        x = functools.reduce(limit, (each for each in bounds if each is not None), x)
+    return x.copy()
+
+
+@traces(np.diff)
+def _diff(
+    graph: Any, a: Any, n: int = 1, axis: int = -1, prepend: Any = None, append: Any = None
+) -> Any:
+    x = np.moveaxis(lift(graph, a), axis, -1)
+    if not n:
+        return lift(graph, a)
+
+    def end(given: Any) -> Any:
+        given = lift(graph, given)
+        return (
+            np.moveaxis(given, axis, -1) if given.ndim else np.broadcast_to(given, x[..., :1].shape)
+        )
+
+    x = x if prepend is None else np.concatenate([end(prepend), x], axis=-1)
+    x = x if append is None else np.concatenate([x, end(append)], axis=-1)
+    for _ in range(n):
+        x = x[..., 1:] != x[..., :-1] if x.dtype == bool else x[..., 1:] - x[..., :-1]
+    return np.moveaxis(x, -1, axis)
+
+
+@traces(np.gradient)
+def _gradient(graph: Any, f: Any, *varargs: Any, axis: Any = None, edge_order: int = 1) -> Any:
+    if edge_order != 1:
+        raise Untraceable("np.gradient is compiled only with edge_order=1")
+    f = lift(graph, f)
+    axes = range(f.ndim) if axis is None else np.atleast_1d(axis).tolist()
+    spacings = varargs if len(varargs) == len(axes) else (varargs or (1.0,)) * len(axes)
+    slopes = []
+    for k, spacing in zip(axes, spacings, strict=True):
+        spacing = lift(graph, spacing)
+        steps = np.diff(spacing) if spacing.ndim else spacing
+        chords = np.diff(np.moveaxis(f, k, -1)) / steps
+        share = steps[:-1] / (steps[:-1] + steps[1:]) if spacing.ndim else 0.5
+        inner = chords[..., :-1] + share * np.diff(chords)
+        whole = np.concatenate([chords[..., :1], inner, chords[..., -1:]], axis=-1)
+        slopes.append(np.moveaxis(whole, -1, k))
+    return slopes[0] if len(slopes) == 1 else tuple(slopes)
+
+
+@traces(np.trapezoid)
+def _trapezoid(graph: Any, y: Any, x: Any = None, dx: Any = 1.0, axis: int = -1) -> Any:
+    y = as_float(lift(graph, y))
+    if x is None and not np.ndim(dx):
+        x, scale = np.arange(y.shape[axis]), dx
+    elif x is None:
+        raise Untraceable("np.trapezoid is compiled only for one number as dx")
+    else:
+        scale = 1
+    x = lift(graph, x)
+    if x.ndim > 1:
+        x = np.moveaxis(x.reshape((1,) * (y.ndim - x.ndim) + x.shape), axis, -1)
+    steps = np.pad(np.diff(x), [(0, 0)] * (x.ndim - 1) + [(1, 1)])
+    weights, lined = (steps[..., 1:] + steps[..., :-1]) * 0.5, np.moveaxis(y, axis, -1)
+    # Multiplied where y lies, so that it need not be gathered.
+    weights = np.moveaxis(
+        np.broadcast_to(weights, np.broadcast_shapes(weights.shape, lined.shape)), -1, axis
+    )
+    return np.sum(weights * y, axis=axis) * scale
+
+
+@traces(np.polyval)
+def _polyval(graph: Any, p: Any, x: Any) -> Any:
+    x = lift(graph, x)
+    if isinstance(p, np.poly1d):
+        p = p.coeffs
+    if len(p) > MOST_WRITTEN_OUT and not graph.portable:
+        p = as_float(lift(graph, p))
+        return graph.scan(lambda total, c: (total * x + c, None), 0 * x + p[0], p[1:])[0]
+    first, *rest = p
+    start = first if rest else first + np.zeros_like(as_float(x))
+    return functools.reduce(lambda total, coefficient: total * x + coefficient, rest, start)
+
+
+@traces(np.vander)
+def _vander(graph: Any, x: Any, N: int | None = None, increasing: bool = False) -> Any:
+    x = lift(graph, x)
+    powers = [x**k if k else np.ones_like(x) for k in range(len(x) if N is None else N)]
+    return np.stack(powers[:: 1 if increasing else -1], axis=-1)
+
+
+@traces(np.convolve)
+def _convolve(graph: Any, a: Any, v: Any, mode: str = "full") -> Any:
+    x, taps = sorted((np.atleast_1d(lift(graph, each)) for each in (a, v)), key=len, reverse=True)
+    reach = len(taps) - 1
+    ends = {"full": (reach, reach), "same": (reach - reach // 2, reach // 2), "valid": (0, 0)}
+    return _slid(np.pad(as_float(x), ends[mode]), as_float(taps)[::-1])
+
+
+@traces(np.correlate)
+def _correlate(graph: Any, a: Any, v: Any, mode: str = "valid") -> Any:
+    a, v = lift(graph, a), lift(graph, v)
+    if len(a) < len(v):
+        return np.conjugate(_correlate(graph, v, a, mode))[::-1]
+    return _convolve(graph, a, np.conjugate(v)[::-1], mode)
+
+
+def _slid(x: Any, taps: Any) -> Any:
+    graph = x.graph
+    if x.is_complex or taps.is_complex:
+        real = _slid(x.real, taps.real) - _slid(x.imag, taps.imag)
+        return of_parts(graph, real, _slid(x.real, taps.imag) + _slid(x.imag, taps.real))
+    if graph.portable or x.is_zero or taps.is_zero:
+        return np.lib.stride_tricks.sliding_window_view(x, len(taps)) @ taps
+    return CORRELATE(x, taps, len(x), len(taps))
+
+
+@traces(np.linspace)
+def _linspace(
+    graph: Any,
+    start: Any,
+    stop: Any,
+    num: int = 50,
+    endpoint: bool = True,
+    *,
+    retstep: bool = False,
+    axis: int = 0,
+) -> Any:
+    start, stop = np.broadcast_arrays(lift(graph, start), lift(graph, stop))
+    step = (stop - start) / np.float64(max(num - 1 if endpoint else num, 1))
+    count = np.arange(num).reshape(-1, *[1] * start.ndim)
+    points = start + count * step
+    if endpoint and num > 1:
+        points = np.where(count == num - 1, stop, points)
+    points = np.moveaxis(points, 0, axis)
+    return (points, step) if retstep else points
+
+
+@traces(np.logspace)
+def _logspace(
+    graph: Any,
+    start: Any,
+    stop: Any,
+    num: int = 50,
+    endpoint: bool = True,
+    base: Any = 10.0,
+    *,
+    axis: int = 0,
+) -> Any:
+    if np.ndim(base):
+        raise Untraceable("np.logspace is compiled only for one number as its base")
+    return base ** _linspace(graph, start, stop, num, endpoint, axis=axis)
+
+
+@traces(np.geomspace)
+def _geomspace(graph: Any, start: Any, stop: Any, num: int = 50, endpoint: bool = True) -> Any:
+    return start * np.exp(_linspace(graph, 0, np.log(lift(graph, stop) / start), num, endpoint))
+
+
+@traces(np.nan_to_num)
+def _nan_to_num(
+    graph: Any, x: Any, *, nan: Any = 0.0, posinf: Any = None, neginf: Any = None
+) -> Any:
+    x, most = lift(graph, x), np.finfo(float).max
+    if x.is_complex:
+        raise Untraceable("np.nan_to_num of a complex number cannot be compiled")
+    fills = [nan, most if posinf is None else posinf, -most if neginf is None else neginf]
+    return np.select([np.isnan(x), x == np.inf, x == -np.inf], fills, x)
+
+
+@traces(np.isclose)
+def _isclose(graph: Any, a: Any, b: Any, rtol: Any = 1e-5, atol: Any = 1e-8) -> Any:
+    a, b = lift(graph, a), lift(graph, b)
+    return ((abs(a - b) <= atol + rtol * abs(b)) & np.isfinite(b)) | (a == b)
+
+
+@traces(np.round, np.around)
+def _round(graph: Any, a: Any, decimals: int = 0) -> Any:
+    scale = np.float64(10.0 ** abs(decimals))
+    if decimals < 0:
+        return np.rint(lift(graph, a) / scale) * scale
+    return np.rint(lift(graph, a) * scale) / scale if decimals else np.rint(lift(graph, a))
+
+
+@traces(np.angle)
+def _angle(graph: Any, z: Any, deg: bool = False) -> Any:
+    angle = np.arctan2(lift(graph, z).imag, lift(graph, z).real)
+    return np.degrees(angle) if deg else angle
+
+
+@traces(np.unwrap)
+def _unwrap(graph: Any, p: Any, *, axis: int = -1, period: Any = 2 * np.pi) -> Any:
+    p = lift(graph, p)
+    turns = np.rint(np.diff(p, axis=axis, prepend=np.take(p, [0], axis)) / period)
+    return p - period * np.cumsum(turns, axis)
+
+
+@traces(np.cov)
+def _cov(graph: Any, m: Any, y: Any = None, rowvar: bool = True, *, ddof: int = 1) -> Any:
+    given = [lift(graph, each) for each in (m, y) if each is not None]
+    rows = np.vstack([each if rowvar else each.T for each in given])
+    gaps = rows - np.mean(rows, axis=1, keepdims=True)
+    return np.squeeze(gaps @ np.conjugate(gaps).T / np.float64(rows.shape[1] - ddof))
+
+
+def _sinc(graph: Any, x: Any) -> Any:
+    x = lift(graph, x)
+    return np.where(x == 0, 1, np.sin(np.pi * x) / (np.pi * x))
+
+
+def _i0(graph: Any, x: Any) -> Any:
+    from scipy.special import i0
+
+    return i0(lift(graph, x))
+
+
+FUNCTIONS |= {
+    np.sinc: _sinc,
+    np.i0: _i0,
+    np.allclose: lambda graph, *args, **options: np.all(_isclose(graph, *args, **options)),
+    np.ediff1d: lambda graph, ary: np.diff(lift(graph, ary).ravel()),
+    np.isneginf: lambda graph, x: lift(graph, x) == -np.inf,
+    np.isposinf: lambda graph, x: lift(graph, x) == np.inf,
+}
