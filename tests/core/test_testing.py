@@ -105,6 +105,43 @@ def test_a_simulation_with_nothing_to_vary_does_not_pass():
         testing.check_simulation(am.Posterior(Scatter([0], am.Model("", **POINT))), {})
 
 
+def test_a_gradient_that_is_wrong_in_one_of_many_elements_fails():
+    class ByHand(am.Target):
+        backend, has_gradient = "by-hand", True
+
+        def gradient(self, z):
+            return -z, np.cos(z) + error * (np.arange(1000) == 1)  # which is not tried singly
+
+    posterior = am.Posterior(am.LogLikelihood(lambda x: np.sin(x), x=am.Normal(0, 1, shape=1000)))
+    with testing.isolated_registry():
+        am.register("backend", "by-hand", ByHand)
+        error = 0.01
+        with pytest.raises(AssertionError, match="Along a mixture"):
+            testing.check_gradient(posterior, backend="by-hand")
+        error = 0
+        testing.check_gradient(posterior, backend="by-hand")
+
+
+def test_simulation_with_a_hierarchy_of_arrays():
+    level = am.Normal(am.Normal(0, 1, name="mu"), 1, shape=3)
+    model, point = am.Model("", level=level, sd=0.5), {"level": [0, 1, 2], "mu": 0}
+    testing.check_simulation(am.Posterior(Scatter(np.zeros(3), model)), point)
+    cancelling = Scatter(np.zeros(3), model, bias=np.array([0.2, 0, -0.2]))
+    with pytest.raises(AssertionError, match=r"are biased.*through level"):
+        testing.check_simulation(am.Posterior(cancelling), point)
+
+
+def test_known_quantiles_of_an_array():
+    prior = am.Normal([0, 5], 1)
+    posterior = am.Posterior(am.LogLikelihood(lambda x: 0.0, x=prior))
+    target = am.Target(posterior)
+    result = target.result(target.draw_prior(2000, seed=0)[None])
+    quantiles = special.ndtri(testing.KnownPosterior.LEVELS)[:, None] + [0, 5]
+    testing.KnownPosterior(posterior, {"x": quantiles}, 0).check(result)
+    with pytest.raises(AssertionError, match="quantile is off"):
+        testing.KnownPosterior(posterior, {"x": quantiles * [1, 1.05]}, 0).check(result)
+
+
 def exact(target, *, seed, widen=1.0, evidence=None, draws=4000):
     """Direct draws from the default posterior."""
     rng = np.random.default_rng(seed)

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -111,14 +111,13 @@ class PriorGraph:
         """The share of the unit cube that meets the constraints."""
         if not self.constraints or not all(prior.proper for prior in self.order):
             return 1.0
-        elements = sum(
-            math.prod(p._value_shape)
-            for p in _priors_behind([*self._conditions, *self.hyperparameters])
-            if p._value_shape
-        )
+        needed = set(_priors_behind(self._conditions))
+        elements = sum(math.prod(prior._value_shape) for prior in needed if prior._value_shape)
+        # Every scalar takes random numbers, so that a model without arrays counts its first draws.
+        drawn = [prior for prior in self.names if prior in needed or not prior._value_shape]
         count = tried = 0
-        for values in self._trials(CONSTRAINT_DRAWS, self._conditions, self.conditional):
-            count += int(self._allowed(values, self.conditional).sum())
+        for values in self._trials(CONSTRAINT_DRAWS, self._conditions, drawn):
+            count += int(self._allowed(values).sum())
             tried += values.size
             if tried * elements > CONSTRAINT_NUMBERS and 1 - (count - 1) / tried < 1e-4 * count:
                 break
@@ -140,13 +139,14 @@ class PriorGraph:
             values._known[prior] = prior._from_cube(values, levels[prior])
         return values
 
-    def _trials(self, size: int, conditions: list[Any], priors: list[Prior]) -> Iterator[Batch]:
-        """Seeded draws of only what these conditions, and these priors' arguments, need."""
-        wanted = [*conditions, *(each for prior in priors for each in prior._sources())]
+    def _trials(
+        self, size: int, wanted: Sequence[Parameter], drawn: Iterable[Prior] = (), spare: int = 0
+    ) -> Iterator[Batch]:
+        """Seeded draws of only what ``wanted`` need, with room for ``spare`` more numbers each."""
         order, rng = _priors_behind(wanted), np.random.default_rng(0)
-        needed = set(order)
-        where, length = places(p for p in self.names if p in needed or not p._value_shape)
-        for count in portions(size, length + _width([*wanted, *priors])):
+        coupled = [each for joint in self.joint for each in joint.parameters]
+        where, length = places(dict.fromkeys([*drawn, *order, *coupled]))
+        for count in portions(size, length + _width(wanted) + spare):
             yield self._transform(rng.random((count, length)), where, order)
 
     def _allowed(self, values: Batch, conditional: Iterable[Prior] = ()) -> np.ndarray:
@@ -164,11 +164,12 @@ class PriorGraph:
         priors = [prior for prior in self.conditional if prior.proper]
         if not priors or not all(each.proper for each in _priors_behind(self._conditions)):
             return
-        width = _width(lineage(each for prior in priors for each in prior._sources()))
-        size = min(max(TRIAL_NUMBERS // width, 20), TRIAL_DRAWS)
+        wanted = [*self._conditions, *(each for prior in priors for each in prior._sources())]
+        size = min(max(TRIAL_NUMBERS // _width(lineage(wanted)), 20), TRIAL_DRAWS)
+        largest = max(math.prod(prior._value_shape) for prior in priors)
         broken: dict[tuple[Prior, str], int] = {}
         tried = 0
-        for values in self._trials(size, self._conditions, priors):
+        for values in self._trials(size, wanted, spare=largest):
             counted = self._allowed(values)
             tried += int(counted.sum())
             for prior in priors:

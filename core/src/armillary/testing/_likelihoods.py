@@ -1,7 +1,8 @@
 """Checks of models and likelihood terms, which need no reference values."""
 
+import math
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,6 +19,9 @@ DIFFERENCE_STEPS = (1e-5, 1e-4, 1e-6, 1e-3, 1e-7)
 MOST_SIGMAS = 5
 # Weights come from draws of their own: taken from the rest, they would bias the mean.
 PILOT_DRAWS = 20
+# Of more coordinates, or more elements of an array, so many are tried singly.
+MOST_COORDINATES, MOST_ELEMENTS = 200, 8
+MIXTURES = 4
 
 
 def check_gradient(
@@ -26,7 +30,8 @@ def check_gradient(
     """The posterior compiles, has NumPy's values, and has the gradient of finite differences.
 
     Values must agree to 1e-10 and gradients to 1e-5, at three draws from the prior, or at three
-    places close to ``point`` if that is given.
+    places close to ``point`` if that is given. Of over 200 coordinates, 200 are tried singly, and
+    all together in four random directions.
     """
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", ArmillaryWarning)
@@ -46,17 +51,30 @@ def check_gradient(
         if not np.allclose(found, expected, rtol=1e-10, atol=1e-10):
             raise AssertionError(f"Log prior and likelihood are {found}, but {expected} in NumPy.")
         slack = 1e-9 * np.maximum(abs(expected), 1)
-        for k, slopes in enumerate(np.transpose(compiled.gradient(z))):
-            estimates = (_difference(plain, z, k, step) for step in DIFFERENCE_STEPS)
+        gradients = np.array(compiled.gradient(z))
+        for label, along in _directions(plain, rng):
+            slopes = gradients @ along
+            estimates = (_difference(plain, z, along, step) for step in DIFFERENCE_STEPS)
             if not any((abs(slopes - e) <= 1e-5 * abs(e) + slack).all() for e in estimates):
                 raise AssertionError(
-                    f"Along {plain.names[k]}, the gradients of log prior and likelihood are "
-                    f"{slopes}, but differences give {_difference(plain, z, k, 1e-5)}."
+                    f"Along {label}, the gradients of log prior and likelihood are "
+                    f"{slopes}, but differences give {_difference(plain, z, along, 1e-5)}."
                 )
 
 
-def _difference(target: Target, z: np.ndarray, axis: int, step: float) -> np.ndarray:
-    shift = step * np.eye(target.size)[axis]
+def _directions(target: Target, rng: np.random.Generator) -> Iterator[tuple[str, np.ndarray]]:
+    for k in _spread(target.size, MOST_COORDINATES):
+        yield target.names[k], np.eye(1, target.size, k)[0]
+    for _ in range(MIXTURES if target.size > MOST_COORDINATES else 0):
+        yield "a mixture of all coordinates", rng.normal(size=target.size)
+
+
+def _spread(size: int, most: int) -> list[int]:
+    return np.linspace(0, size - 1, min(size, most)).round().astype(int).tolist()
+
+
+def _difference(target: Target, z: np.ndarray, along: np.ndarray, step: float) -> np.ndarray:
+    shift = step * along
     return np.subtract(target.evaluate(z + shift), target.evaluate(z - shift)) / (2 * step)
 
 
@@ -100,6 +118,7 @@ def check_simulation(
     This is tested a little to either side along each free parameter, so it sees a bias, noise of
     the wrong size, and a normalisation that is wrong by a function of the parameters. Errors
     30% off show in about 400 rows in all, over the ``draws``; correlated data count as one row.
+    Of an array, up to 8 elements are moved singly, and then all together.
     """
     rng, centre = np.random.default_rng(seed), posterior.values(point)
     for term in posterior.terms:
@@ -107,11 +126,16 @@ def check_simulation(
         base, label = _rows(twins, centre), type(term).__name__
         if not np.isfinite(base).all():
             raise AssertionError(f"{label} simulates data that it holds impossible.")
-        nearby = {name: _either_side(posterior, point, name, twins[:3]) for name in posterior.free}
-        if not any(nearby.values()):
+        nearby = [
+            (name, sides)
+            for name, prior in posterior.free.items()
+            for along in _moves(prior._coordinate_shape)
+            if (sides := _either_side(posterior, point, name, along, twins[:3]))
+        ]
+        if not nearby:
             raise ArmillaryError(f"{label} needs a free parameter to be checked.")
-        for name in filter(nearby.get, nearby):
-            above, below = (np.expm1(_rows(twins, values) - base) for values in nearby[name])
+        for name, sides in nearby:
+            above, below = (np.expm1(_rows(twins, values) - base) for values in sides)
             excesses = {"are biased": above - below, "scatter wrongly": above + below}
             for fault, excess in excesses.items():
                 if not (sigmas := _sigmas_from_zero(excess)) < MOST_SIGMAS:
@@ -138,14 +162,22 @@ def _rows(terms: list[Likelihood], values: Values) -> np.ndarray:
         return np.array([[term.log_likelihood(values)] for term in terms])
 
 
+def _moves(shape: tuple[int, ...]) -> Iterator[np.ndarray]:
+    size = math.prod(shape)
+    for k in _spread(size, MOST_ELEMENTS) if size > 1 else ():
+        yield np.eye(1, size, k).reshape(shape)
+    yield np.ones(shape)
+
+
 def _either_side(
-    posterior: Posterior, point: Point, name: str, terms: list[Likelihood]
+    posterior: Posterior, point: Point, name: str, along: np.ndarray, terms: list[Likelihood]
 ) -> list[Values]:
     """Two points so near that no likelihood ratio is heavy-tailed; none if nothing changes."""
     prior, base = posterior.free[name], _rows(terms, centre := posterior.values(point))
-    z = prior.to_real(centre[prior])
+    conditioned = prior.conditioned_on(centre)
+    z = conditioned.to_real(centre[prior])
     for step in 0.1 * 0.25 ** np.arange(20):
-        moved = (prior.from_real(z + shift)[0] for shift in (step, -step))
+        moved = (conditioned.from_real(z + shift * along)[0] for shift in (step, -step))
         sides = [posterior.values({**point, name: x}) for x in moved]
         change = np.max([abs(_rows(terms, values) - base) for values in sides])
         if change < 0.1:

@@ -37,12 +37,13 @@ class KnownPosterior:
     """A posterior with the right answers.
 
     ``quantiles`` maps some parameters to their values at ``LEVELS``, in a result's units.
+    For an array they have shape (5, *shape).
     """
 
     LEVELS: ClassVar = (0.025, 0.16, 0.5, 0.84, 0.975)
 
     posterior: Posterior
-    quantiles: Mapping[str, Sequence[float]]
+    quantiles: Mapping[str, Sequence[Any] | np.ndarray]
     log_evidence: float
 
     @functools.cached_property
@@ -53,9 +54,10 @@ class KnownPosterior:
     def worst_quantile(self, result: Result) -> float:
         """The largest miss of a known quantile, in standard errors."""
         misses = [
-            sigmas_off(result.draws[name] < value, level)
+            sigmas_off(events, level)
             for name, values in self.quantiles.items()
             for level, value in zip(self.LEVELS, values, strict=True)
+            for events in _by_element(result.draws[name] < value)
         ]
         return float(np.max(misses))
 
@@ -71,6 +73,10 @@ class KnownPosterior:
                 raise AssertionError(
                     f"The ln evidence is {found:.3f} +- {error:.3f}, not {self.log_evidence:.3f}."
                 )
+
+
+def _by_element(events: np.ndarray) -> np.ndarray:
+    return np.moveaxis(events.reshape(*events.shape[:2], -1), -1, 0)
 
 
 def check_sampler(

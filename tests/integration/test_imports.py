@@ -1,0 +1,39 @@
+"""No module imports itself by way of others, not even inside a function or for type checking."""
+
+import graphlib
+from pathlib import Path
+
+import grimp
+import pytest
+
+ROOT = Path(__file__).resolve().parents[2]
+PACKAGES = sorted(
+    path.parent.name
+    for pattern in ("core/src/*/__init__.py", "plugins/*/src/*/__init__.py")
+    for path in ROOT.glob(pattern)
+)
+
+
+def circle(package):
+    graph = grimp.build_graph(package, cache_dir=None)
+    imports = {each: graph.find_modules_directly_imported_by(each) for each in graph.modules}
+    try:
+        graphlib.TopologicalSorter(imports).prepare()
+    except graphlib.CycleError as error:
+        return error.args[1]
+    return []
+
+
+@pytest.mark.parametrize("package", PACKAGES)
+def test_there_is_no_import_circle(package):
+    assert circle(package) == []
+
+
+def test_a_hidden_circle_is_found(tmp_path, monkeypatch):
+    package = tmp_path / "circular"
+    package.mkdir()
+    (package / "__init__.py").touch()
+    (package / "a.py").write_text("def late():\n    from . import b\n")
+    (package / "b.py").write_text("import typing\nif typing.TYPE_CHECKING:\n    from . import a\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    assert set(circle("circular")) == {"circular.a", "circular.b"}
