@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from .._graph.graph import Untraceable
-from .families import CONTINUOUS, DISCRETE, logs_of_tails
+from .densities import logs_of_tails
+from .families import CONTINUOUS, DISCRETE
 from .values import Substitute, as_floats, replace
 
 
