@@ -51,8 +51,8 @@ class Grid(Substitute):
             raise ValueError("a point is outside the grid")
 
         strides = [math.prod(map(len, axes[k + 1 :])) for k in range(len(axes))]
-        corners = itertools.product(*((0, stride) for stride in strides))
-        values = [look_up(rows, first + sum(corner)) for corner in corners]
+        corners = [sum(steps) for steps in itertools.product(*((0, step) for step in strides))]
+        values = list(look_up(rows, trailing(corners, np.ndim(first)) + first))
         for share in reversed(shares):
             values = [
                 np.where(share, b, a) if method == "nearest" else a * (1 - share) + b * share

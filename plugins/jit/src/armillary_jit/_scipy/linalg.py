@@ -7,7 +7,7 @@ import numpy as np
 from scipy import linalg
 
 from .._graph.graph import Untraceable
-from .values import Substitute, as_floats, fixed, is_complex, is_symbol
+from .values import as_floats, fixed, is_complex, is_symbol
 
 
 def solve_lower(factor: Any, b: Any, transposed: bool = False) -> Any:
@@ -73,28 +73,26 @@ def solve(
     raise Untraceable(f"SciPy's solve cannot be compiled with assume_a={assume_a!r}")
 
 
-class Unfactored(Substitute):
-    """In place of the LU factors and their pivots, which only lu_solve can use."""
+class Unfactored(dict[str, Any]):
+    """In place of the LU factors and their pivots, which only lu_solve can use.
 
-    stands_for = "lu_factor"
-
-    def __init__(self, matrix: Any) -> None:
-        self.matrix = matrix
+    It is a dictionary so that the tracer finds the symbol inside.
+    """
 
     def __array__(self, *args: Any, **options: Any) -> Any:
         raise Untraceable("the result of lu_factor is compiled only as an argument of lu_solve")
 
-    __getitem__ = __array__
+    __getitem__ = __iter__ = __len__ = __array__
 
 
 def lu_factor(a: Any) -> tuple[Unfactored, Unfactored]:
-    return (Unfactored(_operand(a)),) * 2
+    return (Unfactored(matrix=_operand(a)),) * 2
 
 
 def lu_solve(lu_and_piv: Any, b: Any, trans: int = 0) -> Any:
     (lu, pivots), b = lu_and_piv, _operand(b, (1, 2))
     if isinstance(lu, Unfactored):
-        return solve(lu.matrix, b, transposed=bool(trans))
+        return solve(lu.get("matrix"), b, transposed=bool(trans))
     order = np.arange(len(lu))
     for row, other in enumerate(fixed(pivots, "the pivots of lu_solve")):
         order[[row, other]] = order[[other, row]]

@@ -25,7 +25,7 @@ class Elliptical(Density):
             matrix = matrix.covariance
         matrix = as_floats(1.0 if matrix is None else matrix)
         if centre is None:
-            centre = np.zeros(matrix.shape[0] if matrix.ndim else 1)
+            centre = np.zeros(len(matrix) if matrix.ndim == 2 else 1)
         self._centre = np.atleast_1d(as_floats(centre))
         self._size = size = self._centre.size
         if size == 1:

@@ -85,7 +85,8 @@ def _hurwitz(s: Any, q: Any) -> Any:
     for k, coefficient in reversed(list(enumerate(EULER_MACLAURIN))):
         series = coefficient + series * ((s + 2 * k + 1) * (s + 2 * k + 2)) / (end * end)
     rest = end**-s * (end / (s - 1) + 0.5 + series * s / end)
-    return sum(((q + k) ** -s for k in reversed(range(ZETA_TERMS))), rest)
+    powers = (q[..., None] + np.arange(ZETA_TERMS)) ** -(s[..., None] if s.ndim else s)
+    return rest + np.sum(powers, axis=-1)
 
 
 def zeta(x: Any, q: Any = None) -> Any:
@@ -93,12 +94,16 @@ def zeta(x: Any, q: Any = None) -> Any:
     if q is None:
         return 1 + sp.zetac(s)
     q = _real(q, "zeta")
-    value = _hurwitz(s, q)
     if is_symbol(q) or np.any(q <= 0):
         # The terms with a negative base are real only for a whole power.
+        q = q + np.zeros(s.shape)
         part, sign = q - np.floor(q), np.where(s == np.floor(s), 1 - 2 * (s % 2), np.nan)
-        left = _hurwitz(s, part) + sign * (_hurwitz(s, np.ceil(q) - q) - _hurwitz(s, 1 - q))
-        value = np.where(q <= 0, np.where(part == 0, np.inf, left), value)
+        starts = np.where(q <= 0, np.stack([part, np.ceil(q) - q, 1 - q]), q)
+        right, mirrored, beyond = _hurwitz(s, starts)
+        left = np.where(part == 0, np.inf, right + sign * (mirrored - beyond))
+        value = np.where(q <= 0, left, right)
+    else:
+        value = _hurwitz(s, q)
     return replace(replace(value, s == 1, np.inf), s < 1, np.nan)
 
 

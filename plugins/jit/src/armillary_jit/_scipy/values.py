@@ -36,7 +36,9 @@ def is_complex(array: Any) -> bool:
 
 
 def fixed(value: Any, what: str) -> Any:
-    """The value, which decides the form of the code and so cannot be a symbol."""
+    """A value that decides the form of the code. The tracer may hold even that as a symbol."""
+    if is_symbol(value) and value.is_constant:
+        return value.numbers()
     if holds_symbol(value):
         raise Untraceable(f"{what} cannot depend on a parameter")
     return value
