@@ -39,6 +39,11 @@ def transformed():
     return vlbi.PowerLawScreen(ring, **free(major=5, minor_index=2, pa_slope=0.3, pa_index=1))
 
 
+def ring_of_arrays():
+    modes = {"beta": am.Uniform(0, 0.3, shape=3), "pa": am.Circular(shape=3)}
+    return vlbi.MRing("r", **free(diameter=42), **modes)
+
+
 def moving():
     orbit = free(mass=2e9, mass_ratio=0.3, separation=0.004, phase=0.7, cos_i=0.4, pa=1.9)
     bodies = free(flux1=1, flux2=0.4, sigma1=2, sigma2=1, index2=0.3)
@@ -47,7 +52,7 @@ def moving():
     return vlbi.VisualBinary("b", **bodies, **orbit, distance=20, reference_time=57800) + knot
 
 
-@pytest.mark.parametrize("build", [shapes, transformed, moving])
+@pytest.mark.parametrize("build", [shapes, transformed, ring_of_arrays, moving])
 def test_models(build, observed):
     at_zero = np.arange(len(observed)) == 0
     data = observed.replace(**{axis: np.where(at_zero, 0, observed[axis]) for axis in "uv"})

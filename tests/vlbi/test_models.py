@@ -136,6 +136,23 @@ def test_mring(order):
     )
 
 
+def test_an_mring_takes_its_orders_as_lists_or_as_arrays():
+    def ring(beta, pa):
+        model = vlbi.MRing("r", diameter=42, beta=beta, pa=pa)
+        return model, am.Posterior(am.LogLikelihood(lambda ring: 0.0, ring=model))
+
+    listed, of_lists = ring(
+        [am.Uniform(0, 0.5), am.Uniform(0, 0.5)], [am.Circular(), am.Circular()]
+    )
+    whole, of_arrays = ring(am.Uniform(0, 0.5, shape=2), am.Circular(shape=2))
+    point = {"r.beta": 0.3, "r.pa": 2.0, "r.beta2": 0.1, "r.pa2": 0.4}
+    assert list(of_lists.free) == list(point)
+    assert_allclose(
+        whole.visibility(of_arrays.values({"r.beta": [0.3, 0.1], "r.pa": [2.0, 0.4]}), AT),
+        listed.visibility(of_lists.values(point), AT),
+    )
+
+
 def test_a_sharp_image_keeps_its_flux_and_does_not_ring():
     image = vlbi.Crescent("c", flux=2, **OUTLINE).image(field=100, pixels=100)
     assert image.sum() == pytest.approx(2, rel=1e-4)
@@ -226,11 +243,17 @@ def test_quantities_are_converted():
     assert_allclose(visibility(model), visibility(plain))
 
 
+SQUARE = am.Fixed(np.zeros((2, 2)))
+
+
 @pytest.mark.parametrize(
     ("build", "message"),
     [
         (lambda: vlbi.MRing("r", diameter=40, beta=0.2, pa=150), "radians"),
         (lambda: vlbi.MRing("r", diameter=40, beta=[0.2, 0.1], pa=1), "one beta and one pa"),
+        (lambda: vlbi.MRing("r", diameter=40, beta=am.Fixed([0.2, 0.1]), pa=1), "one shape"),
+        (lambda: vlbi.MRing("r", diameter=40, beta=SQUARE, pa=SQUARE), "one shape"),
+        (lambda: vlbi.MRing("r", diameter=40, beta=[0, 2], pa=[0, 0]), r"r\.beta2 must lie"),
         (lambda: vlbi.Gaussian("g", fwhm=2, sigma=1), "either fwhm or sigma"),
         (lambda: vlbi.Gaussian("g", fwhm=2, pa=1), "both axis_ratio and pa"),
         (lambda: vlbi.Crescent("c", **OUTLINE | {"psi": 0}), r"c\.psi must lie"),
