@@ -18,7 +18,7 @@ def our_loop(handle, z, out):
         call_gradient(handle, z[k], 1.0, out[k])
 
 
-def compare(case, target, density, z, aim, peer="JAX"):
+def compare(case, target, density, z, aim, peer="JAX", rtol=1e-9):
     """Add a row for `target` and JAX's log `density`, at each of the points `z` in turn."""
     native, out = Native(target), np.empty((len(z), target.size + 2))
     handle, their_z = native.handle(), jax.device_put(z)
@@ -26,7 +26,7 @@ def compare(case, target, density, z, aim, peer="JAX"):
     our_loop(handle, z, out)
     values, gradients = their_loop(their_z)
     assert np.isfinite(out).all()
-    np.testing.assert_allclose(out[:, :2].sum(axis=1), values, rtol=1e-9)
+    np.testing.assert_allclose(out[:, :2].sum(axis=1), values, rtol=rtol)
     np.testing.assert_allclose(out[:, 2:], gradients, rtol=1e-5, atol=1e-5)
     runs = (lambda: our_loop(handle, z, out), lambda: jax.block_until_ready(their_loop(their_z)))
     timings = [[table1.cpu_seconds(run)[1] for run in runs] for _ in range(REPEATS)]

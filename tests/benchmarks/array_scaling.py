@@ -1,7 +1,7 @@
 """Compile time, gradient time and working memory of a hierarchy, from 10 to 10,000 parameters.
 
 Each size runs in a process of its own, with an empty cache. Another model is compiled first, so
-that imports and numba's own start do not count.
+that imports and numba's own start do not count. Each figure is the best of three processes.
 """
 
 import os
@@ -18,7 +18,7 @@ import armillary as am
 from armillary_jit import Native, call_gradient
 
 SIZES = (10, 100, 1000, 10_000)
-ROWS_PER_GROUP, REPEATS = 5, 5
+ROWS_PER_GROUP, REPEATS = 5, 3
 
 
 def hierarchy(parameters):
@@ -83,7 +83,8 @@ def costs(parameters):
 
 
 def main():
-    compiling, gradient, memory = zip(*map(costs, SIZES), strict=True)
+    runs = [[costs(size) for size in SIZES] for _ in range(REPEATS)]
+    compiling, gradient, memory = np.min(runs, axis=0).T
     # Compiling is set against the smallest model, and the rest against the size before.
     for task, found, show, against, aim in (
         ("compiling", compiling, table.duration, lambda k: 0, "at most 1.5x"),

@@ -16,6 +16,8 @@ sys.path.append(str(ROOT / "tests"))
 from inference_problems import PROBLEMS
 
 CALLS = 4000
+# K's condition number passes 1e10, so both sides are up to 1e-8 from the value in 50 digits.
+RTOL = {"gp_pois_regr": 1e-7}
 
 
 def of_one_vector(density, names):
@@ -33,4 +35,5 @@ for name in sys.argv[1:] or PROBLEMS:
     density = getattr(inference_in_jax, name)(**{key: np.array(x) for key, x in data.items()})
     # Some priors are improper, so these are the points from which Stan would start.
     z = np.random.default_rng(0).uniform(-2, 2, (CALLS, target.size))
-    compare(f"{name}, value and gradient", target, of_one_vector(density, target.names), z, "1x")
+    density, rtol = of_one_vector(density, target.names), RTOL.get(name, 1e-9)
+    compare(f"{name}, value and gradient", target, density, z, "1x", rtol=rtol)
