@@ -31,7 +31,7 @@ def scan(step: Step, state: Any, rows: Any) -> tuple[Any, Any]:
         shapes = ", ".join(str(np.shape(each)) for each in columns)
         raise ArmillaryError(f"scan needs rows of one length, at least 1, not of shapes {shapes}.")
     # The symbols may be in the step's closure alone, where only its first results show them.
-    outputs = []
+    outputs: list[Any] = []
     for row in zip(*columns, strict=True):
         before = state
         if not outputs and (symbol := _symbol_in((state, rows))) is not None:

@@ -49,12 +49,17 @@ class CudaTarget(Target):
         rng = np.random.default_rng(0)
         probes = self.draw_prior(PROBES, rng) if proper else rng.normal(size=(PROBES, self.size))
         expected = super().evaluate(probes)  # a fault in the model is raised here, as itself
-        program = emit(self.size, trace(self._densities, self.size), precision, lanes)
+        program = emit(
+            self.size, trace(self._densities, self.size, as_array=True), precision, lanes
+        )
         self.device, self.precision, self.lanes = device, precision, program.lanes
         self._loaded = LoadedProgram(program, opened)
         tolerance, allowed = LENIENCY[precision]
         if _differ(self.evaluate(probes), expected, tolerance, tolerance).sum() > allowed:
             raise ArmillaryError(self._complaint("draws from the prior"))
+
+    def rebuild_options(self) -> dict[str, Any]:
+        return {"device": self.device, "precision": self.precision, "lanes": self.lanes}
 
     def source(self) -> str:
         """The CUDA C of the model and its kernels."""
@@ -70,23 +75,26 @@ class CudaTarget(Target):
     def predict(self, function: Callable[[Values], Any], z: Any) -> np.ndarray:
         """``function(values)`` at each point of ``z``, shape (..., size), on the device.
 
-        It returns a real or complex scalar or column, as a term's ``pointwise`` does. The result
-        has shape (...) or (..., rows), and is NaN where the prior is zero.
+        It returns a real or complex number or array, as a term's ``pointwise`` does. The result
+        has shape (...) followed by that one's, and is NaN where the prior is zero.
         """
 
-        def formula(coordinates: list[Any]) -> list[Any]:
+        shape: list[int] = []
+
+        def formula(coordinates: Any) -> list[Any]:
             values, log_prior = self.prior_formula(coordinates)
             found = function(values)
+            shape.extend(np.shape(found))
             parts = [np.real(found), np.imag(found)] if np.iscomplexobj(found) else [found]
             return [log_prior, 0.0, *parts]
 
-        z, nodes = self.checked(z), trace(formula, self.size)
+        z, nodes = self.checked(z), trace(formula, self.size, as_array=True)
         program = emit(self.size, nodes, self.precision, self.lanes)
         out = LoadedProgram(program, self._loaded.device).evaluate(z)
         out[out[..., 0] == -np.inf] = np.nan
         real, *imaginary = np.split(out[..., 2:], len(nodes) - 2, axis=-1)
         found = real + 1j * imaginary[0] if imaginary else real
-        return found[..., 0] if nodes[2].length is None else found
+        return found.reshape(*found.shape[:-1], *shape) if shape else found[..., 0]
 
     def result(self, z: np.ndarray, **fields: Any) -> Result:
         """As for any Target, but a result whose draws NumPy scores otherwise has a problem."""
@@ -98,7 +106,7 @@ class CudaTarget(Target):
         info = {**result.info, **self._placement()}
         return dataclasses.replace(result, problems=problems, info=info)
 
-    def _densities(self, z: list[Any]) -> tuple[Any, Any]:
+    def _densities(self, z: Any) -> tuple[Any, Any]:
         values, log_prior = self.prior_formula(z)
         return log_prior, self.likelihood_formula(values)
 

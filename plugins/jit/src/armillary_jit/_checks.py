@@ -5,22 +5,57 @@ import numpy as np
 from armillary import Target
 
 PROBES = 7
+# The points from which probes are picked, where many give minus infinity or are deferred.
+SURVEYED = 64
 MOST_DIRECTIONS = 16
 # In units of the probes' spread.
 STEPS = np.array([1e-5, 1e-6, 1e-7])
+NUDGES = 1 + 1e-13 * np.array([[-3], [-1], [1], [2]])
 
 
-def probe_points(target: Target) -> np.ndarray:
+def probe_points(target: Target, count: int = PROBES) -> np.ndarray:
     if all(prior.proper for prior in target.posterior.free.values()):
-        return target.draw_prior(PROBES, seed=0)
-    return np.random.default_rng(0).standard_normal((PROBES, target.size))
+        return target.draw_prior(count, seed=0)
+    return np.random.default_rng(0).standard_normal((count, target.size))
 
 
-def count_mismatches(found: object, expected: object, relative: float, absolute: float) -> int:
-    """Of the points in two results of ``evaluate``, how many differ."""
+def in_numpy(target: Target, z: np.ndarray) -> np.ndarray:
+    """Log prior and log-likelihood, shape (2, points), with NaN where a factorisation fails.
+
+    That is what compiled code gives. If it fails at every point, the fault is the model's.
+    """
+    found, failures = np.full((2, len(z)), np.nan), []
+    for k, point in enumerate(z):
+        try:
+            found[:, k] = Target.evaluate(target, point)
+        except np.linalg.LinAlgError as error:
+            failures.append(error)
+    if len(failures) == len(z) > 1:
+        raise failures[0]
+    return found
+
+
+def count_mismatches(target: Target, z: np.ndarray, relative: float, absolute: float) -> int:
+    """At how many points a target differs from NumPy, by more than the model's rounding explains.
+
+    A nearly singular matrix loses most digits. That shows in NumPy's own values at points so close
+    that the true ones are the same.
+    """
     # A sampler rejects NaN as it does minus infinity.
-    a, b = (np.fmax(np.array(each), -np.inf) for each in (found, expected))
-    return int(np.count_nonzero(~np.isclose(a, b, relative, absolute).all(axis=0)))
+    found, expected = (np.fmax(each, -np.inf) for each in (target.evaluate(z), in_numpy(target, z)))
+    count = 0
+    for k in np.flatnonzero(~np.isclose(found, expected, relative, absolute).all(axis=0)):
+        again, *near = (in_numpy(target, point[None])[:, 0] for point in (z[k], *(z[k] * NUDGES)))
+        near, is_repeatable = (
+            np.fmax(near, -np.inf),
+            (np.fmax(again, -np.inf) == expected[:, k]).all(),
+        )
+        with np.errstate(invalid="ignore"):
+            noise = np.nan_to_num(abs(near - expected[:, k]), nan=0, posinf=np.inf).max(axis=0)
+            agrees = np.isclose(found[:, k], expected[:, k], relative, absolute)
+            agrees |= abs(found[:, k] - expected[:, k]) <= 10 * noise
+        count += not (is_repeatable and agrees.all())
+    return count
 
 
 def gradient_fault(target: Target, probes: np.ndarray, has_own_rules: bool) -> str:

@@ -120,7 +120,7 @@ class _Sweep:
         arrays = (graph.spread(adjoint, node.length), node, *node.args)
         shares = routine.pull_back(*(of_node(graph, each) for each in arrays), *sizes)
         for argument, share in zip(node.args, shares, strict=False):
-            yield argument, np.ravel(share).node
+            yield argument, share.ravel().node
 
     def _pull_back_scan(self, node: Node) -> Shares:
         """A scan the other way, which repeats each step from its stored state and reverses it."""

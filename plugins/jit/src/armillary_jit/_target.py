@@ -1,6 +1,7 @@
 """The compiled Target, and the fall back to plain Python where a model cannot be compiled."""
 
 import dataclasses
+import functools
 import linecache
 import threading
 import traceback
@@ -12,17 +13,19 @@ import numpy as np
 from armillary import ArmillaryError, ArmillaryWarning, Posterior, Result, Target
 
 from . import _cache
-from ._checks import count_mismatches, gradient_fault, probe_points
+from ._checks import PROBES, SURVEYED, count_mismatches, gradient_fault, in_numpy, probe_points
 from ._emit.memory import FAILED, Layout
 from ._emit.source import Program, emit
 from ._gradient import NoAdjoint, gradient
 from ._graph.graph import Node, Untraceable, ancestors, refusals_stand
 from ._graph.loops import inputs_of
-from ._native import call_each, raise_failure
+from ._native import InPython, call_each, raise_failure
 from ._trace.symbol import lift
 from ._trace.tracer import Tracer
 
 DRAWS_CHECKED = 4
+# The share of the prior's draws that may be left to Python, at each effort of the tracer.
+MOST_DEFERRED = (0.05, 0.5)
 IN_PYTHON = "It runs as plain Python, with no gradient and about 100 times slower."
 OTHER_NUMBERS = (
     "the model gives other numbers when compiled, as it does if it keeps state between calls, "
@@ -44,30 +47,16 @@ class CompiledTarget(Target):
 
     def __init__(self, posterior: Posterior) -> None:
         super().__init__(posterior)
-        graph = Tracer()
-        with np.errstate(all="ignore"), refusals_stand():
-            values, prior = self.prior_formula(graph.coordinates(self.size))
-            log_prior = _scalar(graph, prior)
-            log_likelihood = _scalar(graph, self.likelihood_formula(values))
-        self._programs: dict[bool, Program] = {False: emit(self.size, log_prior, [log_likelihood])}
-        weights = [graph.node("input", (), None, f"{of}_weight") for of in ("prior", "likelihood")]
-        used = ancestors([log_prior, log_likelihood], inputs_of)
-        inputs = [node for node in used if node.op == "input"]
-        self._has_own_rules = any(
-            node.op == "kernel" or (node.op == "custom" and node.detail) for node in graph.nodes
+        self._in_python = InPython(self)
+        for effort, most_deferred in enumerate(MOST_DEFERRED):
+            defers = self._trace(Tracer(effort=effort))
+            self._per_thread = threading.local()
+            share = self._deferred_share(probe_points(self, SURVEYED)) if defers else 0.0
+            if share <= most_deferred:
+                return
+        raise Untraceable(
+            f"at {share:.0%} of the prior's draws it takes more steps than are compiled"
         )
-        self._gradient_error = ""
-        try:
-            seeds = zip((log_prior, log_likelihood), weights, strict=True)
-            with np.errstate(all="ignore"):
-                slopes = list(zip(inputs, gradient(graph, seeds, inputs), strict=True))
-            self._programs[True] = emit(self.size, log_prior, [log_likelihood], slopes)
-        except NoAdjoint:
-            pass
-        except Untraceable as error:
-            self._gradient_error = f"cannot be compiled: {error}"
-        self.has_gradient = True in self._programs
-        self._per_thread = threading.local()
 
     def source(self, gradient: bool = False) -> str:
         """The generated source of the value, or of the value and the gradient."""
@@ -87,10 +76,49 @@ class CompiledTarget(Target):
         result = super().result(z, **fields)
         rows = np.reshape(z, (-1, self.size))
         rows = rows[np.linspace(0, len(rows) - 1, DRAWS_CHECKED, dtype=int)]
-        if not count_mismatches(self.evaluate(rows), super().evaluate(rows), 1e-6, 1e-2):
+        if self._deferred_share(rows) > 0.5:
+            _warn(
+                "Near its posterior, the model takes more steps than are compiled. There it ran as "
+                "plain Python, which is slow. Give its loops a fixed number of steps."
+            )
+        if not count_mismatches(self, rows, 1e-6, 1e-2):
             return result
         problem = f"At the draws, {OTHER_NUMBERS} Sample it with backend='numpy'."
         return dataclasses.replace(result, problems=(*result.problems, problem))
+
+    def _trace(self, graph: Tracer) -> bool:
+        """Make the programs, and say whether they defer any points to Python."""
+        with np.errstate(all="ignore"), refusals_stand():
+            values, prior = self.prior_formula(graph.coordinates(self.size))
+            log_prior = _scalar(graph, prior)
+            log_likelihood = _scalar(graph, self.likelihood_formula(values))
+        defers = any(node.op == "routine" and node.detail[0].defers for node in graph.nodes)
+        program = functools.partial(
+            emit, self.size, log_prior, [log_likelihood], in_python=self._in_python.address * defers
+        )
+        self._programs: dict[bool, Program] = {False: program()}
+        self._has_own_rules = any(
+            node.op == "kernel" or (node.op == "custom" and node.detail) for node in graph.nodes
+        )
+        densities = log_prior, log_likelihood
+        inputs = [node for node in ancestors(densities, inputs_of) if node.op == "input"]
+        weights = [graph.node("input", (), None, f"{of}_weight") for of in ("prior", "likelihood")]
+        self._gradient_error = ""
+        try:
+            with np.errstate(all="ignore"):
+                slopes = gradient(graph, zip(densities, weights, strict=True), inputs)
+            self._programs[True] = program(list(zip(inputs, slopes, strict=True)))
+        except NoAdjoint:
+            pass
+        except Untraceable as error:
+            self._gradient_error = f"cannot be compiled: {error}"
+        self.has_gradient = True in self._programs
+        return defers
+
+    def _deferred_share(self, z: np.ndarray) -> float:
+        with self._in_python.counting() as calls:
+            self.evaluate(z)
+        return len(calls) / len(z)
 
     def _entry(self, with_gradient: bool) -> tuple[int, Layout]:
         program = self._programs[with_gradient]
@@ -119,17 +147,22 @@ def compile_or_fall_back(posterior: Posterior) -> Target:
     """The compiled target if it agrees with NumPy, or else the plain one, with a warning."""
     plain = Target(posterior)
     probes = probe_points(plain)
-    expected = plain.evaluate(probes)  # a fault in the model is raised here, as itself
+    in_numpy(plain, probes)  # a fault in the model is raised here, as itself
     try:
         compiled = CompiledTarget(posterior)
-        found = compiled.evaluate(probes)
+        compiled._entry(False)
     except Exception as error:
         _warn(f"The model cannot be compiled: {error}.{culprit(error)} {IN_PYTHON}")
         return plain
+    # Two values of minus infinity say little about the code between them.
+    if not np.isfinite(np.add(*compiled.evaluate(probes))).all():
+        more = probe_points(plain, 16 * SURVEYED)[PROBES:]
+        with compiled._in_python.counting():
+            finite = np.isfinite(np.add(*compiled.evaluate(more)))
+        probes = np.concatenate([probes, more[finite][:PROBES]])
     # One wild draw from the prior may be so ill-conditioned that rounding shows.
-    if count_mismatches(found, expected, 1e-7, 1e-7) > 1 or count_mismatches(
-        found, expected, 1e-3, 1e-3
-    ):
+    slightly = count_mismatches(compiled, probes, 1e-7, 1e-7)
+    if slightly > 1 or (slightly and count_mismatches(compiled, probes, 1e-3, 1e-3)):
         _warn(f"At draws from the prior, {OTHER_NUMBERS} {IN_PYTHON}")
         return plain
     fault = compiled._gradient_error

@@ -18,7 +18,7 @@ __all__ = ["Node", "cuda_spelling", "schedule", "trace"]
 
 
 def trace(formula: Callable[[Any], Iterable[Any]], size: int, as_array: bool = False) -> list[Node]:
-    """Call ``formula`` with a list of ``size`` symbolic scalars; give a node for each value it returns.
+    """Call ``formula`` on a list of ``size`` symbols, and give a node for each value it returns.
 
     The values are real. One with several axes comes as a column, in row-major order. If they
     cannot be traced, an ArmillaryError names the line. What only a library can compute, such as a

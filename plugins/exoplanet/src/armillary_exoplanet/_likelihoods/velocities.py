@@ -92,8 +92,8 @@ class RadialVelocity(Term):
     def log_likelihood(self, values: am.Values) -> Any:
         residual, variance = self._residual(values), self._variance(values)
         if self._activity:
-            covariance = self._activity_covariance(values) + self._offset_covariance
-            return correlated.log_density(residual, variance, covariance)
+            shared = self._activity_covariance(values, self._offset_covariance)
+            return correlated.log_density(residual, shared + np.diag(variance))
         total = np.sum(_normal(residual, variance))
         # The integral over an offset is that of a Gaussian, which needs two sums over its rows.
         for key, prior in self._spectrographs.marginal.items():
@@ -107,8 +107,7 @@ class RadialVelocity(Term):
         for key, prior in self._spectrographs.marginal.items():
             rv = rv + self._spectrographs.offset_rows[key] * rng.normal(0, prior.sd)
         if self._activity:
-            covariance = correlated.as_matrix(self._activity_covariance(values))
-            variances, directions = np.linalg.eigh(covariance)
+            variances, directions = np.linalg.eigh(self._activity_covariance(values))
             rv = rv + directions @ rng.normal(0, np.sqrt(variances.clip(0)))
         return self._with(self.data.replace(rv=rv))
 
@@ -158,6 +157,8 @@ class RadialVelocity(Term):
         self._elapsed = (self._epoch - self._epoch.mean()) * self._absolute
         if self._activity:
             later, earlier = np.tril_indices(len(self._epoch))
+            self._pair = np.empty((len(self._epoch),) * 2, int)
+            self._pair[later, earlier] = self._pair[earlier, later] = np.arange(len(later))
             self._lag = np.abs(self._epoch[later] - self._epoch[earlier])
             self._both_star = self._is_star[later] & self._is_star[earlier]
             self._offset_covariance = sum(
@@ -197,17 +198,17 @@ class RadialVelocity(Term):
         jitters = (_only(rows) * values[model[key]] ** 2 for key, rows in model.jitter_rows.items())
         return self._squared_error + sum(jitters)
 
-    def _activity_covariance(self, values: am.Values) -> Any:
+    def _activity_covariance(self, values: am.Values, more: Any = 0) -> Any:
+        """Shape (rows, rows). It is computed once a pair of rows, and ``more`` is given so."""
         assert self._activity
-        return _only(self._both_star) * self._activity.covariance(values, self._lag)
+        by_pair = _only(self._both_star) * self._activity.covariance(values, self._lag) + more
+        return by_pair[self._pair]
 
     def _hidden(self, values: am.Values) -> np.ndarray:
         """The expected marginalised offsets plus activity at each row, given the data."""
         residual, variance = self._residual(values), self._variance(values)
         if self._activity:
-            shared = correlated.as_matrix(
-                self._activity_covariance(values) + self._offset_covariance
-            )
+            shared = self._activity_covariance(values, self._offset_covariance)
             return np.asarray(shared @ np.linalg.solve(shared + np.diag(variance), residual))
         expected = np.zeros(len(residual))
         for key, prior in self._spectrographs.marginal.items():

@@ -85,7 +85,8 @@ class ModelWriter:
                 self._line(f"if (lane() == 0) {column}[{row}] = {self._value(item, DOUBLE)};")
         else:
             with self._rows(node.length):
-                found = self._expression(node) if node.op == "search" else self._row_total(node)
+                is_total = node.op in ("matvec", "scatter")
+                found = self._row_total(node) if is_total else self._expression(node)
                 self._line(f"{column}[row] = {found};")
         self._line("team_barrier();")
 
@@ -111,7 +112,7 @@ class ModelWriter:
     def _expression(self, node: Node) -> str:
         kind, args = self._kind(node), node.args
         if node.op == "input":
-            return f"z[{node.detail}]"
+            return f"z[{node.detail}{'' if node.length is None else ' + row'}]"
         if node.op in ("custom", "spread"):
             return self._value(args[0], kind)
         if node.op == "gather":

@@ -77,7 +77,12 @@ def _refuse_kernels(nodes: Sequence[Node]) -> None:
     if names := sorted({f"{each.__module__}.{each.__name__}" for each in functions}):
         raise ArmillaryError(
             f"The model calls the CPU kernel {', '.join(names)}, which cannot run on a GPU. "
-            "Write that step in NumPy, or use the default backend and a CPU sampler."
+            "Write that step in elementwise NumPy, or use the default backend and a CPU sampler."
+        )
+    if any(node.op == "scatter" and not node.args[1].is_constant for node in nodes):
+        raise ArmillaryError(
+            "The model adds into rows that depend on parameters (np.add.at or np.histogram), "
+            "which cannot run on a GPU. Use the default backend and a CPU sampler."
         )
 
 

@@ -1,6 +1,6 @@
 """The one float64 array that holds a compiled function's data and its working columns.
 
-    failure flag | slots: scalars, and integers such as lengths | tables of raw bytes | columns
+    flags | slots: scalars, and integers such as lengths | tables of raw bytes | columns
 
 The source holds only slot numbers. Lengths and the places of columns are read from slots, so the
 same machine code serves data of any size. A vector may be read past the end of a column, so the
@@ -14,7 +14,9 @@ import numpy as np
 from .._simd import WIDTH
 
 FAILED = 0
-FAILED_POINT = 1
+DEFERRED = 1
+"""Not zero if the last point was left to Python."""
+FAILED_POINT = 2
 """The slot that holds the place of the point at which the model raised."""
 CACHE_LINE = 64
 
@@ -27,7 +29,7 @@ class _Place(int):
 
 class Layout:
     def __init__(self, size: int) -> None:
-        self._slots: list[float | int] = [0.0]
+        self._slots: list[float | int] = [0.0, 0.0]
         self._slot_of: dict[Hashable, int] = {}
         self._places: dict[Hashable, _Place] = {}
         self._contents: list[tuple[_Place, np.ndarray]] = []

@@ -10,10 +10,10 @@ import numpy as np
 from .. import _cache, _simd
 from .._graph.graph import Node, is_run
 from .._graph.operations import OPERATIONS
-from .._routines import columns, fourier, linalg, series
+from .._routines import columns, fourier, general, linalg, series
 from .._scipy import special
 from .lines import Lines, with_spare_lanes
-from .memory import Layout
+from .memory import DEFERRED, Layout
 from .schedule import Block, loop_length, read_whole, schedule
 from .whole import WRITERS
 
@@ -23,7 +23,7 @@ def function(
 ):
 """
 VOCABULARY: dict[str, Any] = {"inf": math.inf, "nan": math.nan}
-for _module in (columns, fourier, linalg, series, _simd):
+for _module in (columns, fourier, general, linalg, series, _simd):
     VOCABULARY |= vars(_module)
 
 
@@ -42,22 +42,29 @@ def emit(
     log_prior: Node,
     rest: Sequence[Node],
     slopes: Sequence[tuple[Node, Node]] | None = None,
+    in_python: int = 0,
 ) -> Program:
     """A function of ``size`` coordinates that puts ``log_prior`` and then ``rest`` in ``out``.
 
     A gradient follows them, if ``slopes`` pairs inputs with theirs. Where the prior is zero, it
-    gives -inf for the first two and computes nothing more.
+    gives -inf for the first two and computes nothing more. At a point that is deferred, it ends by
+    calling the C function at the address ``in_python`` with ``z``, ``out`` and ``memory``.
     """
     kept = [*rest, *(slope for _, slope in slopes or ())]
     first = schedule([log_prior], set())
     second = schedule(kept, {node for block in first for node in block.nodes})
     code = _Writer(size)
+    ending = []
+    if in_python:
+        code.line(f"memory[{DEFERRED}] = 0.0")
+        python = f"call({code.slot('python', in_python)}, z, out, memory)"
+        ending = [f"if memory[{DEFERRED}] != 0.0:", f"    {python}"]
     code.plan(first + second, kept)
     code.write(first)
     code.line(f"out[0] = {code.value(log_prior)}")
     code.line(f"if not {code.value(log_prior)} > -inf:")
-    code.line("    out[0] = out[1] = -inf")
-    code.line("    return")
+    for text in ("out[0] = out[1] = -inf", *ending, "return"):
+        code.line("    " + text)
     code.write(second)
     for k, node in enumerate(rest, 1):
         code.line(f"out[{k}] = {code.value(node)}")
@@ -70,6 +77,8 @@ def emit(
             code.line(f"slopes[{start}] += {code.value(slope)}")
         else:
             code.line(f"add_to(slopes + {start}, {code.pointer(slope)}, {code.count(node)})")
+    for text in ending:
+        code.line(text)
     return Program(HEADER + "\n".join(code.lines) + "\n", code.layout)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from .._graph.graph import Node
 from .kernels import describe_call
 from .lines import Lines
-from .memory import FAILED, FAILED_POINT, padded
+from .memory import DEFERRED, FAILED, FAILED_POINT, padded
 
 # Runs of rows that are shorter than this, on average, are not worth summing as vectors.
 SHORTEST_RUN = 8
@@ -91,21 +91,16 @@ def _routine(code: Lines, node: Node) -> None:
         scratch = code.layout.reserve(("scratch", node), routine.scratch(*sizes))
         args.append(f"memory + {code.slot(('scratch', node), scratch)}")
     args += [code.slot((routine, k), address) for k, address in enumerate(routine.library())]
+    args += [f"memory + {DEFERRED}"] * routine.defers
     code.line(f"{routine.code.__name__}({', '.join(args)})")
-    if routine.can_fail:
-        _fail_if(code, f"memory[{code.place(node)}] != 0.0")
 
 
 def _kernel(code: Lines, node: Node) -> None:
     for argument in node.args:
         code.pointer(argument)
     table = code.layout.slot(("call", node), *describe_call(node, code.layout, code.reserve))
-    _fail_if(code, f"call(integer(memory, {table}), memory, {table + 1}) != 0")
-
-
-def _fail_if(code: Lines, condition: str) -> None:
     point = f"memory + integer(memory, {FAILED_POINT})"
-    code.line(f"if {condition}:")
+    code.line(f"if call(integer(memory, {table}), memory, {table + 1}) != 0:")
     code.line(f"    fail(z, {code.slot('size', code.size)}, out, memory + {FAILED}, {point})")
     code.line("    return")
 

@@ -9,13 +9,13 @@ Beside the elementwise operations of ``operations.py``, a node is one of:
     matvec     the matrix ``detail`` times a column  search   np.searchsorted on side ``detail``
     custom     its argument, with the partial derivatives in ``detail``
     kernel     a call of the opaque function ``detail``
-    adjoint    a call of a kernel's adjoint          part     result ``detail`` of an adjoint or scan
+    adjoint    a call of a kernel's adjoint          part     result ``detail`` of such a call
 
 An input with a length is so many coordinates, from ``detail`` on. A *portable* graph, which is
 what other plugins are given, holds nothing else. Ours may also hold:
 
     join       columns, end to end                   routine  the Routine and sizes in ``detail``
-    scan       the Loop ``detail``                   bound    a value that a Loop sets at each step
+    scan       the Loop ``detail``, with parts       bound    a value that a Loop sets at each step
     special    the elementwise function of SciPy's that is named ``detail``
 """
 

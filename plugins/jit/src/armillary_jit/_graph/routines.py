@@ -10,7 +10,7 @@ class Routine:
     """Arrays are flat here. Each function takes them, and then the integers that size them."""
 
     code: Callable[..., None]
-    """What is compiled: ``code(out, *arrays, *sizes, *extras)``, in the language of ``_machine``."""
+    """What ``_machine`` compiles: ``code(out, *arrays, *sizes, *extras)``."""
     reference: Callable[..., Any]
     """The same in NumPy."""
     length: Callable[..., int]
@@ -22,8 +22,8 @@ class Routine:
     """The length of the working space that ``code`` takes as its first extra."""
     library: Callable[[], tuple[int, ...]] = tuple
     """The addresses of the foreign functions that ``code`` takes as its last extras."""
-    can_fail: bool = False
-    """Whether a result other than zero means that the model would have raised."""
+    defers: bool = False
+    """Whether ``code`` also takes the flag that leaves a point to Python."""
 
     def __call__(self, *arguments: Any) -> Any:
         """The flat result, as a symbol. At least one array is a symbol."""

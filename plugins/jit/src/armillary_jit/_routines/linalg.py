@@ -1,12 +1,8 @@
-"""Dense algebra on ``batch`` matrices, by SciPy's BLAS and LAPACK.
+"""Products, Cholesky factors and triangular systems, for ``batch`` matrices at a time.
 
-Matrices are stored by rows, so Fortran sees each one transposed. A factorisation that fails
-gives NaN. The adjoints are those of Giles (2008) and, for Cholesky, Murray (2016).
+A factorisation that fails gives NaN. The adjoints are those of Giles (2008) and Murray (2016).
 """
 
-import ctypes
-import functools
-from collections.abc import Callable
 from math import nan
 from typing import Any
 
@@ -14,35 +10,16 @@ import numpy as np
 
 from .._graph.routines import Routine
 from .._machine.translate import Pointer
-from .._simd import absolute, fortran, integer, log, set_integer
-from .columns import copy
-
-
-def _addresses(*names: str) -> Callable[[], tuple[int, ...]]:
-    return functools.cache(lambda: tuple(map(_address, names)))
-
-
-def _address(name: str) -> int:
-    from scipy.linalg import cython_blas, cython_lapack
-
-    capsule = (cython_blas.__pyx_capi__ | cython_lapack.__pyx_capi__)[name]
-    label = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)
-    pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)
-    signature = label(("PyCapsule_GetName", ctypes.pythonapi))(capsule)
-    return int(pointer(("PyCapsule_GetPointer", ctypes.pythonapi))(capsule, signature))
-
-
-def _stack(x: Any, batch: int, rows: int, columns: int, transposed: int = 0) -> Any:
-    if transposed:
-        return np.swapaxes(np.reshape(x, (batch, columns, rows)), 1, 2)
-    return np.reshape(x, (batch, rows, columns))
+from .._simd import fortran, integer, set_integer
+from .columns import clear, copy
+from .lapack import addresses, stacked
 
 
 def matmul(
     out: Pointer, a: Pointer, b: Pointer, batch: int, m: int, k: int, n: int, ta: int, tb: int,
     gemm: int,
 ) -> None:  # fmt: skip
-    """An m by k matrix times a k by n one. With ``ta`` or ``tb`` its transpose is what is stored."""
+    """An m by k matrix times a k by n one. With ``ta`` or ``tb``, a transpose is stored."""
     form_a, form_b = "T" if ta == 1 else "N", "T" if tb == 1 else "N"
     step_a, step_b = m if ta == 1 else k, k if tb == 1 else n
     for each in range(batch):
@@ -51,7 +28,7 @@ def matmul(
 
 
 def _matmul(a: Any, b: Any, batch: int, m: int, k: int, n: int, ta: int, tb: int) -> Any:
-    return _stack(a, batch, m, k, ta) @ _stack(b, batch, k, n, tb)
+    return stacked(a, batch, m, k, ta) @ stacked(b, batch, k, n, tb)
 
 
 def _matmul_back(g: Any, y: Any, a: Any, b: Any, batch: int, *sizes: int) -> tuple[Any, Any]:
@@ -67,7 +44,7 @@ MATMUL: Routine = Routine(
     _matmul,
     lambda batch, m, k, n, ta, tb: batch * m * n,
     _matmul_back,
-    library=_addresses("dgemm"),
+    library=addresses("dgemm"),
 )
 
 
@@ -108,12 +85,14 @@ def cholesky_adjoint(
             for j in range(i):
                 s[i * n + j] += s[j * n + i]
                 s[j * n + i] = 0.0
+        if root[0] != root[0]:  # code that goes on without the factor owes it nothing
+            clear(s, n * n)
 
 
 def _cholesky_adjoint(g: Any, factors: Any, batch: int, n: int) -> Any:
-    root, halved = _stack(factors, batch, n, n), np.tri(n) - np.eye(n) / 2
+    root, halved = stacked(factors, batch, n, n), np.tri(n) - np.eye(n) / 2
     inverse = np.linalg.inv(root)
-    s = inverse.mT @ (halved * (root.mT @ np.tril(_stack(g, batch, n, n)))) @ inverse
+    s = inverse.mT @ (halved * (root.mT @ np.tril(stacked(g, batch, n, n)))) @ inverse
     return halved * (s + s.mT)
 
 
@@ -121,15 +100,15 @@ CHOLESKY_ADJOINT = Routine(
     cholesky_adjoint,
     _cholesky_adjoint,
     lambda batch, n: batch * n * n,
-    library=_addresses("dtrmm", "dtrsm"),
+    library=addresses("dtrmm", "dtrsm"),
 )
 CHOLESKY = Routine(
     cholesky,
-    lambda a, batch, n: np.linalg.cholesky(_stack(a, batch, n, n)),
+    lambda a, batch, n: np.linalg.cholesky(stacked(a, batch, n, n)),
     lambda batch, n: batch * n * n,
     lambda g, root, a, batch, n: (CHOLESKY_ADJOINT(g, root, batch, n),),
     scratch=lambda batch, n: 1,
-    library=_addresses("dpotrf"),
+    library=addresses("dpotrf"),
 )
 
 
@@ -148,15 +127,15 @@ def solve_lower(
 
 
 def _solve_lower(factors: Any, b: Any, batch: int, n: int, m: int, transposed: int) -> Any:
-    root = np.tril(_stack(factors, batch, n, n))
-    return np.linalg.solve(root.mT if transposed else root, _stack(b, batch, n, m))
+    root = np.tril(stacked(factors, batch, n, n))
+    return np.linalg.solve(root.mT if transposed else root, stacked(b, batch, n, m))
 
 
 def _solve_lower_back(g: Any, x: Any, root: Any, b: Any, *sizes: int) -> tuple[Any, Any]:
     batch, n, m, transposed = sizes
     of_b = SOLVE_LOWER(root, g, batch, n, m, 1 - transposed)
     outer = MATMUL(*((x, -of_b) if transposed else (-of_b, x)), batch, n, m, n, 0, 1)
-    return np.where(np.tri(n, dtype=bool), _stack(outer, batch, n, n), 0), of_b
+    return np.where(np.tri(n, dtype=bool), stacked(outer, batch, n, n), 0), of_b
 
 
 SOLVE_LOWER: Routine = Routine(
@@ -164,84 +143,5 @@ SOLVE_LOWER: Routine = Routine(
     _solve_lower,
     lambda batch, n, m, transposed: batch * n * m,
     _solve_lower_back,
-    library=_addresses("dtrsv", "dtrsm"),
-)
-
-
-def factorise(out: Pointer, a: Pointer, batch: int, n: int, status: Pointer, getrf: int) -> None:
-    """For each matrix, the LU factors of its transpose, and then their n pivots as int32."""
-    for each in range(batch):
-        factors = out + each * (n * n + n)
-        copy(factors, a + each * n * n, n * n)
-        fortran(getrf, n, n, factors, n, factors + n * n, status)
-
-
-# Only the two routines below read the result, and their NumPy forms have no need of it.
-FACTORISE = Routine(
-    factorise,
-    lambda a, batch, n: np.zeros(batch * (n * n + n)),
-    lambda batch, n: batch * (n * n + n),
-    scratch=lambda batch, n: 1,
-    library=_addresses("dgetrf"),
-)
-
-
-def solve(
-    out: Pointer, a: Pointer, b: Pointer, lu: Pointer, batch: int, n: int, m: int, transposed: int,
-    work: Pointer, getrs: int,
-) -> None:  # fmt: skip
-    """A^-1 b, or A^-T b, for b of n rows and m columns."""
-    form = "N" if transposed == 1 else "T"
-    for each in range(batch):
-        factors, at = lu + each * (n * n + n), each * n * m
-        for i in range(n):
-            for j in range(m):
-                work[j * n + i] = b[at + i * m + j]
-        fortran(getrs, form, n, m, factors, n, factors + n * n, work, n, work + n * m)
-        for i in range(n):
-            for j in range(m):
-                out[at + i * m + j] = work[j * n + i]
-
-
-def _solve_back(g: Any, x: Any, a: Any, b: Any, lu: Any, *sizes: int) -> tuple[Any, Any]:
-    batch, n, m, transposed = sizes
-    of_b = SOLVE(a, g, lu, batch, n, m, 1 - transposed)
-    return MATMUL(*((x, -of_b) if transposed else (-of_b, x)), batch, n, m, n, 0, 1), of_b
-
-
-SOLVE: Routine = Routine(
-    solve,
-    lambda a, b, lu, batch, n, m, t: np.linalg.solve(
-        _stack(a, batch, n, n, t), _stack(b, batch, n, m)
-    ),
-    lambda batch, n, m, transposed: batch * n * m,
-    _solve_back,
-    scratch=lambda batch, n, m, transposed: n * m + 1,
-    library=_addresses("dgetrs"),
-)
-
-
-def slogdet(out: Pointer, a: Pointer, lu: Pointer, batch: int, n: int) -> None:
-    """The logs of the determinants' sizes, and then their signs."""
-    for each in range(batch):
-        factors, size, sign = lu + each * (n * n + n), 0.0, 1.0
-        for i in range(n):
-            pair, pivot = integer(factors, n * n + i // 2), factors[i * n + i]
-            row = pair // 4294967296 if i > i // 2 * 2 else pair - pair // 4294967296 * 4294967296
-            size += log(absolute(pivot))
-            sign = -sign if row != i + 1 else sign
-            sign = 0.0 if pivot == 0 else -sign if pivot < 0 else sign
-        out[each], out[batch + each] = size, sign
-
-
-def _slogdet_back(g: Any, y: Any, a: Any, lu: Any, batch: int, n: int) -> tuple[Any]:
-    scaled = np.where(np.eye(n, dtype=bool), g[:batch, None, None], 0)
-    return (SOLVE(a, scaled, lu, batch, n, n, 1),)
-
-
-SLOGDET = Routine(
-    slogdet,
-    lambda a, lu, batch, n: np.concatenate(np.linalg.slogdet(_stack(a, batch, n, n))[::-1]),
-    lambda batch, n: 2 * batch,
-    _slogdet_back,
+    library=addresses("dtrsv", "dtrsm"),
 )

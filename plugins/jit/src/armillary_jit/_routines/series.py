@@ -103,14 +103,9 @@ CORRELATE: Routine = Routine(
 )
 
 
-def raises(out: Pointer, condition: Pointer) -> None:
+def defer(out: Pointer, condition: Pointer, flag: Pointer) -> None:
     out[0] = condition[0]
+    flag[0] += condition[0]
 
 
-def _raises(condition: Any) -> float:
-    if condition:
-        raise ValueError("the model raises an exception at this point")
-    return 0.0
-
-
-RAISES = Routine(raises, _raises, lambda: 1, can_fail=True)
+DEFER = Routine(defer, lambda condition: condition, lambda: 1, defers=True)

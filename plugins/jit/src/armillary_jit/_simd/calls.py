@@ -24,7 +24,7 @@ def primitive(emit: Callable[..., Any]) -> Any:
 
 
 def elementwise(formula: Formula) -> Formula:
-    """Let compiled code call a formula on any mix of float64 and lanes. Other formulas still can."""
+    """Let compiled code call a formula on any mix of float64 and lanes. Formulas still can."""
 
     def emit(builder: ir.IRBuilder, *values: ir.Value) -> Any:
         operands = [Real(builder, value) for value in promote(builder, values)]

@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 
 from llvmlite import ir
+from llvmlite.ir import IRBuilder as Builder
+from llvmlite.ir import Value
 from numba.core.cgutils import alloca_once_value
 
 from .calls import primitive
 from .lanes import DOUBLE, INTEGER, LANE_NUMBER, POINTER, VECTOR, WIDTH, promote
-
-Builder, Value = ir.IRBuilder, ir.Value
 
 
 def _call(builder: Builder, function: Value, returned: ir.Type, args: Sequence[Value]) -> Value:

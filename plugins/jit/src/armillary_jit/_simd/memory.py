@@ -7,11 +7,12 @@ float64's own alignment, and none is checked.
 from collections.abc import Iterable
 
 from llvmlite import ir
+from llvmlite.ir import IRBuilder as Builder
+from llvmlite.ir import Value
 
 from .calls import primitive
 from .lanes import INTEGER, LANE_NUMBER, VECTOR, WIDTH, broadcast, convert, shuffle
 
-Builder, Value = ir.IRBuilder, ir.Value
 _ALIGNMENT = 8
 
 

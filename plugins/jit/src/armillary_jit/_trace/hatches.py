@@ -100,7 +100,7 @@ def scan(graph: Any, step: Function, state: Any, rows: Any) -> tuple[Any, Any]:
 
 
 class _Pieces:
-    """How one step's array is split into nodes: by its parts, and if it is small by its elements."""
+    """How one step's array is split into nodes: by parts, and if it is small by elements."""
 
     def __init__(self, like: Symbol, shape: tuple[int, ...]) -> None:
         self.graph, self.shape, self.dtype = like.graph, shape, like.dtype

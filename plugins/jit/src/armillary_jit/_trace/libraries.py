@@ -1,6 +1,7 @@
 """Stand-ins for what ``math``, the builtins and a little of NumPy do without asking a symbol."""
 
 import builtins
+import cmath
 import functools
 import math
 import sys
@@ -15,8 +16,8 @@ from .symbol import Symbol, Traced, each_traced, is_traced, lift
 
 LIBRARIES = {"armillary", "armillary_jit", "astropy", "matplotlib", "numba", "numpy", "pandas"}
 LIBRARIES |= {"scipy", *sys.stdlib_module_names}
-SAME_NAME = """cbrt ceil copysign cos cosh degrees exp exp2 expm1 fabs floor fmod isfinite isinf isnan
-log10 log1p log2 radians sin sinh sqrt tan tanh trunc""".split()  # noqa: SIM905
+SAME_NAME = """cbrt ceil copysign cos cosh degrees exp exp2 expm1 fabs floor fmod isfinite isinf
+isnan log10 log1p log2 radians sin sinh sqrt tan tanh trunc""".split()  # noqa: SIM905
 INVERSES = "cos cosh sin sinh tan tan2 tanh".split()  # noqa: SIM905
 
 
@@ -37,7 +38,15 @@ MATH: dict[Any, Callable[..., Any]] = {
     **{getattr(math, name): getattr(np, name) for name in SAME_NAME},
     **{getattr(math, f"a{name}"): getattr(np, f"arc{name}") for name in INVERSES},
     math.log: lambda x, base=None: np.log(x) if base is None else np.log(x) / np.log(base),
+    **{
+        getattr(cmath, name): lambda z, name=name: getattr(np, name)(z + 0j)
+        for name in ("cos", "cosh", "exp", "log", "sin", "sinh", "sqrt", "tan")
+    },
+    cmath.phase: np.angle,
+    cmath.polar: lambda z: (abs(z), np.angle(z)),
+    cmath.rect: lambda r, phi: r * np.exp(1j * phi),
     math.pow: np.power,
+    math.prod: lambda items: np.prod(items),
     math.erf: special.erf,
     math.erfc: special.erfc,
     math.gamma: special.gamma,
@@ -126,13 +135,19 @@ BUILTINS: dict[str, Any] = vars(builtins) | {
 }
 
 
-def vectorized(graph: Any, function: Callable[..., Any], *args: Any) -> Any:
+def vectorized(graph: Any, function: Callable[..., Any], *args: Any, **options: Any) -> Any:
     """np.vectorize, as a loop over the elements."""
-    arrays = np.broadcast_arrays(*(lift(graph, each) for each in args))
-    if not arrays[0].ndim:
-        return function(*args)
-    rows = tuple(each.ravel() for each in arrays)
-    _, found = graph.scan(lambda _, row: (None, function(*row)), None, rows)
+    given = dict(enumerate(args)) | options
+    columns = {key: lift(graph, value) for key, value in given.items() if np.ndim(value)}
+    if not columns:
+        return function(*args, **options)
+
+    def step(_: None, row: tuple[Any, ...]) -> tuple[None, Any]:
+        now = given | dict(zip(columns, row, strict=True))
+        return None, function(*(now[k] for k in range(len(args))), **{k: now[k] for k in options})
+
+    arrays = np.broadcast_arrays(*columns.values())
+    _, found = graph.scan(step, None, tuple(each.ravel() for each in arrays))
     if isinstance(found, tuple):
         return tuple(each.reshape(arrays[0].shape) for each in found)
     return found.reshape(arrays[0].shape)

@@ -1,25 +1,36 @@
 """Follow every `if` on a parameter both ways, and merge the results with np.where.
 
-A function is run again for each way through it. The compiled code computes them all.
+A function is run again for each way through it, and the compiled code computes them all. A way
+that raises, or that goes round a loop more often than was written out, is *deferred*: at a point
+that takes it, the compiled code has Python run the model.
 """
 
+import collections
 import dis
 import functools
+import inspect
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from types import CodeType, FrameType
 from typing import Any
 
 import numpy as np
 
 from .._graph.graph import Node, Untraceable
-from .._routines.series import RAISES
-from .libraries import is_library
+from .._routines.series import DEFER
+from .libraries import is_library, varies
 from .symbol import Symbol, is_traced, lift, of_node
 
-MOST_PATHS = 128
+MOST_PATHS = 256
+# How often a loop that runs until it converges is written out, by the tracer's effort.
+MOST_ROUNDS = (10, 64)
 NOTHING = object()
-"""The result along a path that raises."""
+"""The result along a path that is deferred."""
+
+
+class _Repeating(BaseException):
+    """One `if` or `while` has been met very often. The user's `except` must not catch this."""
 
 
 @dataclass
@@ -29,22 +40,29 @@ class Path:
     given: list[bool]
     start: int
     """The tracer's clock when the run began."""
+    most_rounds: int
+    guards: set[Any]
+    """Tests that may be met any number of times, since they only ever reject a point."""
     choices: dict[Node, bool] = field(default_factory=dict)
+    met: dict[Any, list[int]] = field(default_factory=lambda: collections.defaultdict(list))
     writes_outside: bool = False
 
     def choose(self, condition: Node) -> bool:
         if condition not in self.choices:
-            k = len(self.choices)
+            k, test = len(self.choices), tuple((f.f_code, f.f_lasti) for f in _own_frames())
             if k >= MOST_PATHS:
                 raise _too_many()
+            if len(self.met[test]) >= self.most_rounds and test not in self.guards:
+                raise _Repeating(test)
+            self.met[test].append(k)
             self.choices[condition] = self.given[k] if k < len(self.given) else True
         return self.choices[condition]
 
 
 def _too_many() -> Untraceable:
     return Untraceable(
-        f"there are over {MOST_PATHS} ways through its `if` and `while` on parameters; use "
-        "np.where on whole arrays, and a fixed number of steps in a loop"
+        f"there are over {MOST_PATHS} ways through its tests on parameters; use np.where on whole "
+        "arrays in place of an `if` on each row"
     )
 
 
@@ -53,39 +71,69 @@ def explore(graph: Any, run: Callable[[], Any], is_inner: bool, may_write: bool 
 
     An inner function leaves to its caller's `if` what it cannot merge, exceptions included.
     """
-    raised: list[tuple[Any, Exception]] = []
+    left_out: list[tuple[Any, BaseException]] = []
+    guards: set[Any] = set()
     runs = 0
+
+    def once(given: list[bool]) -> tuple[Path, Any, BaseException | None]:
+        graph.clock += 1
+        graph.paths.append(path := Path(given, graph.clock, MOST_ROUNDS[graph.effort], guards))
+        try:
+            return path, run(), None
+        except (Exception, _Repeating) as error:
+            if not path.choices or not _is_deliberate(error):
+                raise
+            return path, NOTHING, error
+        finally:
+            graph.paths.pop()
 
     def through(given: list[bool]) -> Any:
         nonlocal runs
         if (runs := runs + 1) > MOST_PATHS:
             raise _too_many()
-        graph.clock += 1
-        graph.paths.append(path := Path(given, graph.clock))
-        try:
-            result = run()
-        except Exception as error:
-            if not path.choices or not _is_deliberate(error):
-                raise
-            result = NOTHING
-            raised.append((_taken(graph, [path]), error))
-        finally:
-            graph.paths.pop()
-        if path.writes_outside and ((is_inner and path.choices) or not may_write):
+        path, result, error = once(given)
+        chosen = list(path.choices.values())
+        if isinstance(error, _Repeating):
+            last = path.met[error.args[0]][-1]
+            _, other, stopped = once([*chosen[:last], not chosen[last]])
+            if not varies(other) and not isinstance(stopped, _Repeating):
+                guards.add(error.args[0])
+                return through(given)
+        if error is not None:
+            left_out.append((_taken(graph, [path]), error))
+        if path.writes_outside and ((is_inner and chosen) or not may_write):
             raise Untraceable("a step or a branch writes into an array from outside it")
-        choices = list(path.choices.items())
-        for k in range(len(choices) - 1, len(given) - 1, -1):
-            other = through([*(chosen for _, chosen in choices[:k]), False])
-            result = _merge(of_node(graph, choices[k][0], (), True), result, other, is_inner)
+        for k, condition in reversed(list(enumerate(path.choices))[len(given) :]):
+            other = through([*chosen[:k], False])
+            result = _merge(of_node(graph, condition, (), True), result, other, is_inner)
         return result
 
     result = through([])
-    for condition, error in raised:
-        if result is NOTHING or (is_inner and condition):
+    for condition, error in left_out:
+        if isinstance(error, _Repeating) and result is NOTHING:
+            raise _too_many()
+        if isinstance(error, _Repeating) or not (is_inner or result is NOTHING):
+            result = deferred(graph, result, condition)
+        elif result is NOTHING or condition:
             raise error
-        if not is_inner:
-            result = _guarded(graph, result, condition & _taken(graph, graph.paths))
     return result
+
+
+def deferred(graph: Any, value: Any, condition: Any) -> Any:
+    """The value, in code that leaves the model to Python if the condition holds anywhere."""
+    if isinstance(value, tuple | list | dict):
+        keys = value if isinstance(value, dict) else range(len(value))
+        items = [
+            value[k] if value[k] is None else deferred(graph, value[k], condition) for k in keys
+        ]
+        if isinstance(value, dict):
+            return dict(zip(keys, items, strict=True))
+        return getattr(value, "_make", type(value))(items)
+    if graph.portable:
+        raise Untraceable("at some points the model raises, or needs Python to run it")
+    value, condition = lift(graph, value), np.any(lift(graph, condition))
+    # Both sides are the same: this only ties the test to the value, so that it is computed.
+    return np.where(DEFER(condition & _taken(graph, graph.paths))[0], value, value)
 
 
 def _taken(graph: Any, paths: list[Path]) -> Any:
@@ -94,7 +142,41 @@ def _taken(graph: Any, paths: list[Path]) -> Any:
     return functools.reduce(operator.and_, (c if v else ~c for c, v in choices), True)
 
 
-def _is_deliberate(error: Exception) -> bool:
+def _own_frames() -> Iterator[FrameType]:
+    """The user's calls that are under way, since the tracer was last entered."""
+    frame = inspect.currentframe()
+    while frame is not None and frame.f_code.co_qualname != "Tracer.follow":
+        if not is_library(frame.f_globals.get("__name__")):
+            yield frame
+        frame = frame.f_back
+
+
+def is_in_try() -> bool:
+    """Whether the user's code could catch an exception that was raised now."""
+    return any(frame.f_lasti in tried for frame in _own_frames() for tried in _tried(frame.f_code))
+
+
+@functools.cache
+def _tried(code: CodeType) -> list[range]:
+    """The offsets that have a handler, other than one that only leaves a `with`."""
+    names = {each.offset: each.opname for each in dis.get_instructions(code)}
+    entries = {
+        range(e.start, e.end): e.target for e in vars(dis.Bytecode(code))["exception_entries"]
+    }
+
+    def catches(target: int) -> bool:
+        if names[target] == "PUSH_EXC_INFO" and names[target + 2] != "WITH_EXCEPT_START":
+            return True
+        # Clean-up code raises again, perhaps within a `try` further out.
+        again = next(k for k in names if k >= target and names[k] == "RERAISE")
+        return any(
+            again in span and outer != target and catches(outer) for span, outer in entries.items()
+        )
+
+    return [span for span, target in entries.items() if catches(target)]
+
+
+def _is_deliberate(error: BaseException) -> bool:
     """Whether the model's own `raise` or `assert` made it, and not a symbol out of place."""
     last = error.__traceback__
     while last is not None and last.tb_next is not None:
@@ -102,18 +184,10 @@ def _is_deliberate(error: Exception) -> bool:
     if last is None or isinstance(error, Untraceable):
         return False
     module = last.tb_frame.f_globals.get("__name__", "")
-    if module == __name__:  # raised again above, for the caller
+    if module == __name__ or isinstance(error, np.linalg.LinAlgError):
         return True
     is_own = not is_library(module) or module.startswith("armillary_jit._scipy")
     return is_own and dis.opname[last.tb_frame.f_code.co_code[last.tb_lasti]] == "RAISE_VARARGS"
-
-
-def _guarded(graph: Any, result: Any, condition: Any) -> Any:
-    """The result, in code that stops where the model would raise, so that Python can do so."""
-    if isinstance(result, tuple):
-        return tuple(each if each is None else _guarded(graph, each, condition) for each in result)
-    result = lift(graph, result)
-    return np.where(RAISES(condition)[0] != 0, result.dtype.type(0), result)
 
 
 def _merge(condition: Symbol, a: Any, b: Any, is_inner: bool) -> Any:

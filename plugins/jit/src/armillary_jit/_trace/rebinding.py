@@ -17,12 +17,9 @@ import numpy as np
 
 from armillary import Parameter
 
-from .._graph.graph import Untraceable
-from .._scipy import stand_in
-from .functions import FUNCTIONS
-from .libraries import BUILTINS, CASTS, MATH, is_library, joined, varies, vectorized
+from .libraries import BUILTINS, CASTS, is_library
+from .outside import NUMERICAL, Outside, is_outside
 from .paths import explore
-from .symbol import is_traced, lift
 
 LONGEST_CONTAINER = 10_000
 # A function that may change what is around it cannot be run once for each of its own paths.
@@ -38,7 +35,6 @@ CHANGING_NAMES = {
     "setdefault",
     "update",
 }
-NUMERICAL = ("numpy", "scipy", "math")
 
 
 class Rebinder:
@@ -47,6 +43,8 @@ class Rebinder:
     def __init__(self, graph: Any) -> None:
         self.graph = graph
         self._made: dict[int, tuple[Any, Any]] = {}
+        self._cells: dict[int, types.CellType] = {}
+        self._scopes: dict[int, dict[str, Any]] = {}
         self._builtins = BUILTINS | {"__import__": lambda *args: self(builtins.__import__(*args))}
 
     def __call__(self, thing: Any) -> Any:
@@ -62,10 +60,12 @@ class Rebinder:
                 held.age = 0
             return held
         if isinstance(thing, types.ModuleType):
-            is_left = is_library(thing.__name__) and _package(thing.__name__) not in NUMERICAL
-            return thing if is_left else _Outside(self, thing)
+            is_left = (
+                is_library(thing.__name__) and thing.__name__.partition(".")[0] not in NUMERICAL
+            )
+            return thing if is_left else Outside(self, thing)
         if isinstance(thing, types.FunctionType) and _is_copied(thing):
-            return self._function(thing)
+            return self.function(thing)
         if isinstance(thing, types.MethodType) and _is_copied(thing.__func__):
             return types.MethodType(self(thing.__func__), self(thing.__self__))
         if isinstance(thing, functools.partial):
@@ -80,8 +80,8 @@ class Rebinder:
             return self._container(thing)
         if isinstance(thing, type) and thing in CASTS:
             return CASTS[thing]
-        if _is_numerical(thing):
-            return _Outside(self, thing)
+        if is_outside(thing):
+            return Outside(self, thing)
         if isinstance(thing, type):
             return self._class(thing)
         return self._instance(thing)
@@ -91,21 +91,22 @@ class Rebinder:
             return thing
         old = [*thing, *thing.values()] if isinstance(thing, dict) else thing
         new = [self(each) for each in old]
-        if all(a is b for a, b in zip(old, new, strict=True)):
-            return thing
         if isinstance(thing, dict):
             return dict(zip(new[: len(thing)], new[len(thing) :], strict=True))
         return getattr(thing, "_make", type(thing))(new)
 
-    def _function(self, function: types.FunctionType) -> Callable[..., Any]:
+    def function(self, function: types.FunctionType) -> Callable[..., Any]:
         code = function.__code__
 
         @functools.cache
         def copied() -> types.FunctionType:
-            scope = function.__globals__
-            used = {name: self(scope[name]) for name in _names(code) if name in scope}
-            cells = tuple(map(self._cell, function.__closure__ or ()))
-            scope = scope | used | {"__builtins__": self._builtins}
+            own = function.__globals__
+            scope = self._scopes.setdefault(id(own), {"__name__": own.get("__name__")})
+            scope["__builtins__"] = self._builtins
+            for name in _names(code):
+                if name in own and name not in scope:
+                    scope[name] = self(own[name])
+            cells = tuple(map(self._cell, code.co_freevars, function.__closure__ or ()))
             copy = types.FunctionType(code, scope, None, self(function.__defaults__), cells)
             copy.__kwdefaults__ = self(function.__kwdefaults__)
             return copy
@@ -118,13 +119,13 @@ class Rebinder:
 
         return call
 
-    def _cell(self, cell: types.CellType) -> types.CellType:
+    def _cell(self, name: str, cell: types.CellType) -> types.CellType:
+        if name == "__class__":  # by which super() finds its place
+            return cell
         try:
-            held = cell.cell_contents
+            return self._cells.setdefault(id(cell), types.CellType(self(cell.cell_contents)))
         except ValueError:  # it is not yet assigned
             return cell
-        # super() finds the user's class in a cell.
-        return cell if isinstance(held, type) or self(held) is held else types.CellType(self(held))
 
     def _class(self, kind: type) -> type:
         """A subclass with rebound methods, unless making one could have any other effect."""
@@ -138,143 +139,26 @@ class Rebinder:
         ):
             return kind
         names = {name for each in own for name in vars(each)} - {"__dict__", "__weakref__"}
-        members = {name: inspect.getattr_static(kind, name) for name in names}
+        names = {n for n in names if not n.startswith("__") or callable(getattr(kind, n, None))}
+        members = {name: inspect.getattr_static(kind, name) for name in sorted(names)}
         changed = {name: self(x) for name, x in members.items() if self(x) is not x}
         if "__eq__" in changed:
             changed.setdefault("__hash__", kind.__hash__)
-        return type(kind)(kind.__name__, (kind,), changed | {"__module__": kind.__module__})
+        return types.new_class(
+            kind.__name__, (kind,), exec_body=lambda body: body.update(changed, __module__=__name__)
+        )
 
     def _instance(self, thing: Any) -> Any:
-        if isinstance(getattr(type(thing), "py_func", None) or _jitted(thing), types.FunctionType):
-            return _Outside(self, thing)
-        kind = type(thing)
-        if kind is not types.SimpleNamespace and self(kind) in (kind, CASTS.get(kind)):
+        kind: Any = type(thing)
+        if kind is types.SimpleNamespace:
+            clone = kind()
+        elif is_library(kind.__module__) or self(kind) is kind:
             return thing
-        if not isinstance(self(kind), type):
-            return thing
-        clone = kind() if kind is types.SimpleNamespace else object.__new__(self(kind))
+        else:
+            clone = object.__new__(self(kind))
         self._made[id(thing)] = thing, clone
         vars(clone).update({name: self(value) for name, value in vars(thing).items()})
         return clone
-
-
-class _Outside:
-    """A module, or something to call in a numerical library. It leaves calls on numbers alone."""
-
-    def __init__(self, rebinder: Rebinder, thing: Any) -> None:
-        vars(self).update(_rebinder=rebinder, __wrapped__=thing)
-
-    def __getattr__(self, name: str) -> Any:
-        return self._rebinder(getattr(self.__wrapped__, name))
-
-    def __getitem__(self, index: Any) -> Any:
-        thing, graph = self.__wrapped__, self._rebinder.graph
-        is_joiner = thing is np.r_ or thing is np.c_
-        return graph.lifted(joined(graph, thing, index) if is_joiner else thing[index])
-
-    def __matmul__(self, other: Any) -> Any:
-        return self.dot(other)
-
-    def __call__(self, *args: Any, **options: Any) -> Any:
-        thing, rebinder, graph = self.__wrapped__, self._rebinder, self._rebinder.graph
-        args = tuple(map(_unwrapped, args))
-        options = {name: _unwrapped(value) for name, value in options.items()}
-        if is_traced((args, options)) and _known(thing, FUNCTIONS):
-            return graph.call_function(thing, args, options)
-        is_ufunc = isinstance(getattr(thing, "__self__", thing), np.ufunc)
-        if is_ufunc and is_traced((args, options)):
-            return thing(*map(self._packed, args), **options)
-        args, options = graph.settled((args, options))
-        if not varies((args, options)):
-            return self._result(thing(*args, **options))
-        if _known(thing, MATH):
-            return MATH[thing](*args, **options)
-        if isinstance(thing, np.vectorize) and not (options or thing.excluded or thing.signature):
-            return vectorized(graph, rebinder(thing.pyfunc), *args)
-        if thing is np.poly1d:
-            return functools.partial(FUNCTIONS[np.polyval], graph, lift(graph, *args, **options))
-        if written := _jitted(thing) or (_is_polynomial(thing) and thing):
-            return rebinder._function(written)(*rebinder(args), **options)
-        if hasattr(getattr(thing, "__self__", None), "tocoo") and thing.__name__ == "dot":
-            return _sparse_product(thing.__self__.tocoo(), lift(graph, *args))
-        if (function := stand_in(thing)) is None:
-            if _package(_home(thing)) != "numpy":
-                name = getattr(thing, "__name__", type(thing).__name__)
-                raise Untraceable(f"{name} is not among the compiled operations")
-            function = thing
-        options = {name: self._packed(value) for name, value in options.items()}
-        return self._result(function(*map(self._packed, args), **options), is_new=False)
-
-    def _packed(self, value: Any) -> Any:
-        is_array = isinstance(value, list | np.ndarray) and is_traced(value)
-        return lift(self._rebinder.graph, value) if is_array else value
-
-    def _result(self, value: Any, is_new: bool = True) -> Any:
-        if (
-            _is_numerical(value)
-            or (_package(_home(value)) == "armillary_jit"
-            and not is_traced(value))
-        ):
-            return _Outside(self._rebinder, value) if _is_numerical(value) else value
-        return self._rebinder.graph.lifted(value)
-
-
-def _sparse_product(matrix: Any, x: Any) -> Any:
-    if x.ndim != 1:
-        raise Untraceable("a sparse matrix is compiled only in a product with one column")
-    return np.bincount(matrix.row, matrix.data * x[matrix.col], matrix.shape[0])
-
-
-def _unwrapped(value: Any) -> Any:
-    if isinstance(value, _Outside):
-        return value.__wrapped__
-    return value.original if isinstance(value, type) and value in CASTS else value
-
-
-def _known(thing: Any, table: Any) -> bool:
-    return (
-        isinstance(thing, types.BuiltinFunctionType | types.FunctionType | type(np.sum))
-        and thing in table
-    )
-
-
-def _package(module: str) -> str:
-    return module.partition(".")[0]
-
-
-def _home(thing: Any) -> str:
-    if isinstance(thing, types.MethodType | types.BuiltinFunctionType):
-        owner = thing.__self__
-        if owner is not None and not isinstance(owner, types.ModuleType):
-            return type(owner).__module__
-    is_named = isinstance(thing, type | types.FunctionType | types.BuiltinFunctionType)
-    return (thing if is_named else type(thing)).__module__ or ""
-
-
-def _is_numerical(thing: Any) -> bool:
-    package = _package(_home(thing))
-    if package not in NUMERICAL:
-        return False
-    if isinstance(thing, type):
-        is_error = issubclass(thing, BaseException)
-        return thing in (np.poly1d, np.vectorize) or (package == "scipy" and not is_error)
-    return (
-        callable(thing)
-        or (package == "scipy"
-        and not isinstance(thing, tuple | dict))
-        or thing is np.r_
-        or thing is np.c_
-    )
-
-
-def _jitted(thing: Any) -> Any:
-    """The Python source of a function that numba has wrapped."""
-    return getattr(thing, "py_func", None) if _package(type(thing).__module__) == "numba" else None
-
-
-def _is_polynomial(thing: Any) -> bool:
-    """NumPy's ``chebval`` and its kin, which are traced as the user's own code is."""
-    return isinstance(thing, types.FunctionType) and _home(thing).startswith("numpy.polynomial")
 
 
 def _is_copied(function: Any) -> bool:

@@ -101,13 +101,13 @@ class Symbol(Traced):
         """Its real elements as a column in row-major order, or as a scalar if it has no axes."""
         if self.is_complex:
             raise Untraceable("this step is not compiled for complex numbers")
-        return (column if self.ndim else scalar)(self.graph, self.cells)
+        return column(self.graph, self.cells) if self.ndim else self.operand(())
 
     def operand(self, shape: tuple[int, ...]) -> Node:
         """The node that stands for it when it is broadcast: a scalar, if it has only one value."""
         cells = self.cells
         if cells.size == 1 or (cells.size and cells.min() == cells.max()):
-            return scalar(self.graph, cells.flat[0])
+            return scalar(self.graph, cells.item(0))
         return column(self.graph, np.broadcast_to(cells, shape))
 
     @property
@@ -222,7 +222,7 @@ def of_parts(graph: Any, real: Any, imag: Any) -> Symbol:
     return Symbol(graph, lift(graph, real).cells + 1j * lift(graph, imag).cells)
 
 
-def lift(graph: Any, value: Any) -> Symbol:
+def lift(graph: Any, value: Any) -> Any:
     """Any operand as a Symbol."""
     if isinstance(value, Traced):
         if not isinstance(value, Symbol):
@@ -289,6 +289,6 @@ def by_parts(value: Symbol, linear: Callable[[Symbol], Any]) -> Any:
     return linear(value)
 
 
-def as_float(value: Symbol) -> Symbol:
+def as_float(value: Symbol) -> Any:
     """Booleans as the numbers 0 and 1."""
     return Symbol(value.graph, value.cells) if value.is_boolean else value

@@ -15,7 +15,7 @@ from .._graph.routines import Routine
 from . import hatches, selection, ufuncs
 from .functions import FUNCTIONS, ON_CELLS, indexing, linalg, products, reductions
 from .libraries import varies
-from .paths import Path, explore
+from .paths import Path, deferred, explore, is_in_try
 from .rebinding import Rebinder
 from .symbol import Symbol, lift, of_node
 
@@ -49,13 +49,18 @@ class Tracer(Graph):
     custom_derivative = hatches.custom_derivative
     kernel = hatches.kernel
     scan = hatches.scan
+    deferred = deferred
     solve_lower = linalg.solve_lower
 
-    def __init__(self, portable: bool = False) -> None:
+    def __init__(self, portable: bool = False, effort: int = 0) -> None:
         super().__init__(portable)
+        self.effort = effort
+        """0 or 1. With 1, more is written out of what Python does adaptively, and less deferred."""
         self.way = Way()
         self.paths: list[Path] = []
         self.clock = 0
+        self.factors: dict[float, np.ndarray] = {}
+        """The cells of each Cholesky factor, by the first of them."""
         self._shared: dict[Hashable, Any] = {}
         self._is_in_loop = self._is_in_numpy = False
 
@@ -74,7 +79,8 @@ class Tracer(Graph):
             called, values, named = Rebinder(self)(given) if self.way.rebinds else given
             return called(*values, **named)
 
-        errors, overwritten = [], len(self.overwritten)
+        errors: list[Exception] = []
+        overwritten = len(self.overwritten)
         for way in WAYS:
             settings = {"way": way, "matches_values": not way.is_strict, "_is_in_numpy": False}
             try:
@@ -87,10 +93,14 @@ class Tracer(Graph):
                     break
         # The second way gets furthest, but its changes may have upset a library.
         refusals = [each for each in errors[1:] if isinstance(each, Untraceable)]
-        error = refusals[0] if refusals and len(errors) == len(WAYS) else errors[-1]
-        vars(error)["tried_all_ways"] = True
-        Untraceable.note(error)
-        raise error
+        reason = refusals[0] if refusals and len(errors) == len(WAYS) else errors[-1]
+        vars(reason)["tried_all_ways"] = True
+        Untraceable.note(reason)
+        raise reason
+
+    def could_catch(self) -> bool:
+        """Whether an exception raised now would be a path through the user's code."""
+        return bool(self.paths) and is_in_try()
 
     def decide(self, condition: Node) -> bool:
         if self.way.is_strict or not self.paths:
@@ -143,6 +153,9 @@ class Tracer(Graph):
         is_indexing = function in (operator.getitem, operator.setitem)
         if (chosen := selection.among((args, options))) is not None and not is_indexing:
             return selection.call_function(chosen, function, args, options)
+        if isinstance(options.get("out"), Symbol | np.ndarray):
+            out = options.pop("out")
+            return self._stored(out, self.call_function(function, args, options))
         if self._is_plain((args, options)) and function not in ON_CELLS:
             return self.lifted(function(*self.settled(args), **self.settled(options)))
         if function not in FUNCTIONS:
@@ -163,11 +176,13 @@ class Tracer(Graph):
         out, *more = options.pop("out", (None,))
         where = options.pop("where", True) if method == "__call__" else True
         implementation = _METHODS.get((ufunc, method)) or _METHODS.get((None, method))
+        if ufunc.nout > 1 and method == "__call__":
+            implementation = ufuncs.with_several_results
         if self._is_plain((inputs, options)) and method != "at":
             result = getattr(ufunc, method)(*self.settled(inputs), **self.settled(options))
             if out is None:
                 return self.lifted(result)
-        elif implementation is None or more or (ufunc.nout > 1 and ufunc is not np.divmod):
+        elif implementation is None or more:
             raise Untraceable(f"this form of {ufunc.__name__} is not among the compiled operations")
         else:
             result = self._call(
@@ -255,7 +270,6 @@ _METHODS: dict[tuple[Any, str], Callable[..., Any]] = {
     (None, "outer"): products.outer,
     (np.matmul, "__call__"): _unbound(products.matmul),
     (np.vecdot, "__call__"): _unbound(products.vecdot),
-    (np.divmod, "__call__"): lambda ufunc, graph, a, b: (a // b, a % b),
     (np.add, "at"): _unbound(indexing.add_at),
     (np.add, "reduceat"): _unbound(indexing.add_reduceat),
 }

@@ -26,6 +26,13 @@ def call(graph: Any, ufunc: np.ufunc, inputs: Any) -> Symbol:
     return result if result.shape == shape else result.like(np.full(shape, result.cells))
 
 
+def with_several_results(ufunc: np.ufunc, graph: Any, *inputs: Any) -> Any:
+    formula = SEVERAL_RESULTS.get(ufunc) or from_scipy.COMPOSITE.get(ufunc)
+    if formula is None:
+        raise Untraceable(f"{ufunc.__name__} is not among the compiled operations")
+    return formula(*(lift(graph, each) for each in inputs))
+
+
 def _elementwise(graph: Any, ufunc: np.ufunc, operands: list[Symbol]) -> Any:
     if ufunc in (np.power, np.float_power) and _is_simple_exponent(operands[1]):
         return _simple_power(operands[0], float(operands[1]))
@@ -107,6 +114,11 @@ def _expit(x: Symbol) -> Any:
 def _times_log(x: Symbol, logarithm: Any, y: Symbol) -> Any:
     return np.where((x == 0) & ~np.isnan(y), 0, x * logarithm)
 
+
+SEVERAL_RESULTS: dict[Any, Callable[..., Any]] = {
+    np.divmod: lambda a, b: (a // b, a % b),
+    np.modf: lambda x: (x - np.trunc(x), np.trunc(x)),
+}
 
 LOGICAL: dict[Any, Callable[..., Any]] = {
     np.bitwise_and: np.logical_and,

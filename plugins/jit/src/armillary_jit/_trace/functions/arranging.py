@@ -9,11 +9,13 @@ from ..._graph.graph import Untraceable
 from ..symbol import Symbol, apply, is_traced, lift
 from .table import FUNCTIONS, traces
 
-OF_ONE_ARRAY = """array_split broadcast_to copy delete diag diagflat diagonal dsplit expand_dims flip
-fliplr flipud hsplit imag matrix_transpose moveaxis ravel real repeat reshape resize roll rollaxis
-rot90 split squeeze swapaxes tile transpose tril triu vsplit""".split()  # noqa: SIM905
+OF_ONE_ARRAY = """array_split broadcast_to copy delete diag diagflat diagonal dsplit expand_dims
+flip fliplr flipud hsplit imag matrix_transpose moveaxis ravel real repeat reshape resize roll
+rollaxis rot90 split squeeze swapaxes tile transpose tril triu vsplit""".split()  # noqa: SIM905
 OF_A_SEQUENCE = "column_stack concatenate dstack hstack stack vstack".split()  # noqa: SIM905
 OF_EACH_ARGUMENT = "atleast_1d atleast_2d atleast_3d broadcast_arrays meshgrid".split()  # noqa: SIM905
+OF_THE_FORM_ALONE = """diag_indices_from iscomplexobj isrealobj iterable ndim shape size
+tril_indices_from triu_indices_from""".split()  # noqa: SIM905
 PADDINGS = ("constant", "edge", "reflect", "symmetric", "wrap")
 
 
@@ -157,20 +159,41 @@ def _filled(value: int, graph: Any, a: Any, dtype: Any = None, *, shape: Any = N
     return _full_like(graph, a, value, dtype, shape=shape)
 
 
-@traces(np.shape, on_cells=True)
-def _shape(graph: Any, a: Any) -> tuple[int, ...]:
-    shape: tuple[int, ...] = lift(graph, a).shape
-    return shape
+def _of_form(function: Any, graph: Any, a: Any, *args: Any, **options: Any) -> Any:
+    a = lift(graph, a)
+    return function(np.broadcast_to(a.dtype.type(0), a.shape), *args, **options)
 
 
-traces(np.ndim, on_cells=True)(lambda graph, a: len(_shape(graph, a)))
-traces(np.size, on_cells=True)(lambda graph, a, axis=None: np.size(lift(graph, a).cells, axis))
+for _function in (getattr(np, name) for name in OF_THE_FORM_ALONE):
+    traces(_function, on_cells=True)(functools.partial(_of_form, _function))
+
+
+@traces(np.copyto, on_cells=True)
+def _copyto(graph: Any, dst: Any, src: Any, *, where: Any = True) -> None:
+    if not isinstance(dst, Symbol):
+        raise Untraceable("a value that depends on parameters was put in a plain array")
+    dst.write(..., np.where(where, lift(graph, src), dst))
+
+
+@traces(np.apply_along_axis)
+def _apply_along_axis(
+    graph: Any, func1d: Any, axis: int, arr: Any, *args: Any, **options: Any
+) -> Any:
+    arr = lift(graph, arr)
+
+    def on_cells(cells: np.ndarray) -> np.ndarray:
+        results.append(lift(graph, func1d(arr.like(cells), *args, **options)))
+        return results[-1].cells
+
+    results: list[Symbol] = []
+    return Symbol(graph, np.apply_along_axis(on_cells, axis, arr.cells), results[0].is_boolean)
+
+
 FUNCTIONS |= {
     np.zeros_like: functools.partial(_filled, 0),
     np.empty_like: functools.partial(_filled, 0),
     np.ones_like: functools.partial(_filled, 1),
     np.ascontiguousarray: lambda graph, a, dtype=None: np.atleast_1d(_as(graph, a, dtype)),
     np.isscalar: lambda graph, element: isinstance(element, Symbol) and not element.ndim,
-    np.iscomplexobj: lambda graph, x: lift(graph, x).is_complex,
-    np.isrealobj: lambda graph, x: not lift(graph, x).is_complex,
+    np.fromiter: lambda graph, iter, dtype: _astype(graph, iter, dtype),
 }

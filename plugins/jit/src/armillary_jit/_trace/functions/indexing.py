@@ -39,7 +39,7 @@ class _Nonzero(Selection):
 
 @traces(np.flatnonzero)
 def _flatnonzero(graph: Any, a: Any) -> Selection:
-    mask = np.ravel(lift(graph, a))
+    mask = lift(graph, a).ravel()
     return _Nonzero(np.arange(mask.size), mask if mask.is_boolean else mask != 0)
 
 
@@ -180,7 +180,7 @@ def sum_by_row(values: Symbol, rows: Any, length: int) -> Any:
     graph = values.graph
     if not values.size or not length:
         return Symbol(graph, np.zeros(length, values.cells.dtype))
-    index = np.ravel(rows).node if is_traced(rows) else graph.index(np.ravel(rows))
+    index = rows.ravel().node if is_traced(rows) else graph.index(np.ravel(rows))
     return by_parts(values, lambda x: of_node(graph, graph.scatter(x.ravel().node, index, length)))
 
 

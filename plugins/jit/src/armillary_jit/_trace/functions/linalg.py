@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 
 from ..._graph.graph import Untraceable
-from ..._routines.linalg import CHOLESKY, FACTORISE, SLOGDET, SOLVE, SOLVE_LOWER
+from ..._routines.general import EIGH, FACTORISE, SLOGDET, SOLVE
+from ..._routines.linalg import CHOLESKY, SOLVE_LOWER
 from ..symbol import Symbol, as_float, is_traced, lift, of_parts
 from .table import FUNCTIONS, traces
 
+Eigh = type(np.linalg.eigh([[1.0]]))
 Slogdet = type(np.linalg.slogdet([[1.0]]))
 
 
@@ -22,15 +24,31 @@ def _square(graph: Any, a: Any) -> tuple[Any, int, int]:
 
 
 def _is_factor(a: Symbol) -> bool:
-    node = a.node
-    return node.op == "routine" and node.detail[0] is CHOLESKY and node.detail[1][1] == a.shape[-1]
+    """Whether it is a Cholesky factor just as that was made, and so is known to be triangular."""
+    made = a.graph.factors.get(a.cells.flat[0])
+    return made is not None and np.array_equal(made, a.cells)
 
 
 @traces(np.linalg.cholesky)
 def _cholesky(graph: Any, a: Any, *, upper: bool = False) -> Any:
     a, batch, n = _square(graph, a)
+    if a.is_constant:
+        return lift(graph, np.linalg.cholesky(a.numbers(), upper=upper))
     root = CHOLESKY(a.mT if upper else a, batch, n).reshape(a.shape)
+    if graph.could_catch():
+        failed = np.any(np.isnan(root[..., 0, 0]))
+        if failed:
+            raise np.linalg.LinAlgError("Matrix is not positive definite")
+        root = np.where(failed, np.eye(n), root)  # so that the other path's gradient gets no NaN
+    graph.factors[root.cells.flat[0]] = root.cells.copy()
     return root.mT if upper else root
+
+
+@traces(np.linalg.eigh)
+def _eigh(graph: Any, a: Any, UPLO: str = "L") -> Any:
+    a, batch, n = _square(graph, a)
+    both = EIGH(a if UPLO.upper() == "L" else a.mT, batch, n).reshape(*a.shape[:-2], n + 1, n)
+    return Eigh(both[..., 0, :], both[..., 1:, :].mT)
 
 
 def solve_lower(graph: Any, factor: Any, b: Any, transposed: bool) -> Any:
@@ -127,7 +145,7 @@ class _Unknown:
     def __bool__(self) -> bool:
         raise Untraceable("the rank and singular values of np.linalg.lstsq are not compiled")
 
-    __eq__ = __ne__ = lambda self, other: bool(self)  # type: ignore[assignment]
+    __eq__ = __ne__ = lambda self, other: bool(self)
 
 
 @traces(np.polyfit)
@@ -155,4 +173,5 @@ def _norm(graph: Any, x: Any, ord: Any = None, axis: Any = None, keepdims: bool 
     return np.sum(abs(x) ** ord, **options) ** (1 / ord)
 
 
+FUNCTIONS[np.linalg.eigvalsh] = lambda graph, a, UPLO="L": _eigh(graph, a, UPLO)[0]
 FUNCTIONS[np.linalg.trace] = lambda graph, x: np.trace(lift(graph, x), 0, -2, -1)

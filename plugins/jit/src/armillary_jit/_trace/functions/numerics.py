@@ -148,7 +148,7 @@ def _vander(graph: Any, x: Any, N: int | None = None, increasing: bool = False) 
 
 @traces(np.convolve)
 def _convolve(graph: Any, a: Any, v: Any, mode: str = "full") -> Any:
-    x, taps = sorted((np.atleast_1d(lift(graph, each)) for each in (a, v)), key=len, reverse=True)
+    x, taps = sorted((lift(graph, each).ravel() for each in (a, v)), key=len, reverse=True)
     reach = len(taps) - 1
     ends = {"full": (reach, reach), "same": (reach - reach // 2, reach // 2), "valid": (0, 0)}
     return _slid(np.pad(as_float(x), ends[mode]), as_float(taps)[::-1])
@@ -260,6 +260,25 @@ def _cov(graph: Any, m: Any, y: Any = None, rowvar: bool = True, *, ddof: int = 
     return np.squeeze(gaps @ np.conjugate(gaps).T / np.float64(rows.shape[1] - ddof))
 
 
+@traces(np.corrcoef)
+def _corrcoef(graph: Any, x: Any, y: Any = None, rowvar: bool = True) -> Any:
+    covariance = _cov(graph, x, y, rowvar)
+    spreads = np.sqrt(np.diag(covariance))
+    return covariance / np.outer(spreads, spreads)
+
+
+@traces(np.histogram)
+def _histogram(graph: Any, a: Any, bins: Any, *, weights: Any = None) -> Any:
+    if np.ndim(bins) != 1:
+        raise Untraceable("np.histogram is compiled only with its bins given by their edges")
+    x, edges = lift(graph, a).ravel(), lift(graph, bins)
+    inside = (x >= edges[0]) & (x <= edges[-1])
+    place = np.clip(np.searchsorted(edges, x, side="right") - 1, 0, np.float64(len(edges) - 2))
+    counts = np.zeros_like(edges[1:])
+    np.add.at(counts, place, np.where(inside, 1 if weights is None else np.ravel(weights), 0))
+    return counts, edges
+
+
 def _sinc(graph: Any, x: Any) -> Any:
     x = lift(graph, x)
     return np.where(x == 0, 1, np.sin(np.pi * x) / (np.pi * x))
@@ -273,6 +292,8 @@ def _i0(graph: Any, x: Any) -> Any:
 
 FUNCTIONS |= {
     np.sinc: _sinc,
+    np.fix: lambda graph, x: np.trunc(x),
+    np.polyder: lambda graph, p: lift(graph, p)[:-1] * np.arange(len(p) - 1, 0, -1),
     np.i0: _i0,
     np.allclose: lambda graph, *args, **options: np.all(_isclose(graph, *args, **options)),
     np.ediff1d: lambda graph, ary: np.diff(lift(graph, ary).ravel()),
