@@ -135,6 +135,18 @@ def test_a_constraint_holds_for_every_element():
     assert posterior.log_prior({"x": [0.1, 0.1, 0.9]}) == -np.inf
 
 
+def test_the_elements_of_a_vector_may_be_ordered():
+    x = am.Normal([0, 1], 1)
+    posterior = over(x=x, priors=[am.Ordered(x)])
+    gap = stats.truncnorm(-(0.5**0.5), np.inf, 1, 2**0.5)
+    found = np.diff(posterior.draw_prior(2000, seed=0)["x"]).ravel()
+    assert stats.kstest(found, gap.cdf).pvalue > 0.01
+    assert stats.kstest(found, stats.halfnorm(0, 2**0.5).cdf).pvalue < 0.01
+    expected = 2 * stats.norm.logpdf(0) - stats.norm.logcdf(0.5**0.5)
+    assert posterior.log_prior({"x": [0, 1]}) == pytest.approx(expected)
+    assert posterior.log_prior({"x": [1, 0]}) == -np.inf
+
+
 def test_counting_a_constraint_on_a_long_array_takes_little_memory():
     x = am.Uniform(0, 1, shape=2000)
     posterior = over(x=x, priors=[am.Constraint(lambda x: x < 1 - 1e-4, x)])
@@ -216,6 +228,8 @@ THREE = am.Normal(1, 1, shape=3)
         (lambda: Disc("d", radius=am.Normal([9, 1], 1)), "must lie between"),
         (lambda: Disc("d", radius=am.Fixed([1, -1])), "reaches -1"),
         (lambda: Disc("d", radius=np.ones(2)), r"Fixed\(array\)"),
+        (lambda: over(x=THREE, **{"x[0]": am.Flat()}), "array's element"),
+        (lambda: am.Ordered(am.Normal(0, 1, shape=500)), "Sorted"),
         (lambda: am.Ordered(THREE, am.Uniform(0, 1)), "Sorted"),
         (lambda: am.Gaussian(np.sin, 0, np.ones((3, 2)), THREE), r"sigma has shape \(3,\)"),
         (lambda: am.Gaussian(np.sin, 0, [[1, 2], [np.nan, 1]], 1), r"y\[1, 0\] is nan"),

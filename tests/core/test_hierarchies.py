@@ -156,6 +156,19 @@ def test_a_prior_takes_the_unit_of_its_hyperparameters():
     assert (angle.unit, angle.sd) == ("rad", pytest.approx(math.radians(2)))
 
 
+def test_a_hyperparameter_has_the_unit_that_its_model_gives_it():
+    class Disc(am.Model):
+        units = {"radius": "au"}  # noqa: RUF012
+
+    prior = am.Normal(Disc("d", radius=am.Uniform(1, 2))["radius"], 1 * u.pc)
+    assert (prior.unit, prior.sd) == ("au", pytest.approx(206264.806247))
+
+
+def test_arithmetic_on_a_parameter_points_to_derived():
+    with pytest.raises(TypeError, match="in a Derived"):
+        1 - am.Flat()
+
+
 def test_provenance_tells_hierarchies_apart():
     def described(function, top=1):
         bound = am.Derived(function, am.Uniform(0, top))
@@ -185,11 +198,13 @@ WIDE = am.Normal(0, 1, name="wide")
         (lambda: am.Normal(0, am.Fixed(-1)), "sd must be positive"),
         (lambda: am.Normal(am.Flat(shape=2), 1, shape=3), r"mean has shape \(2,\)"),
         (lambda: am.Normal(WIDE, 1).log_density(0), "no density of its own"),
-        (lambda: over(x=am.Normal(am.Flat(), 1)).draw_prior(1, 0), "improper"),
+        (lambda: over(x=am.Normal(am.Flat(), 1)).draw_prior(1, 0), "on x_mean is improper"),
         (lambda: am.Ordered(am.Normal(WIDE, 1), am.Normal(WIDE, 1)), "constant arguments"),
         (lambda: am.Normal(am.Circular(), 2), "sd has no unit"),
         (lambda: am.Normal(WIDE, 2, unit="deg"), "parameter in no unit"),
         (lambda: am.Normal(am.Flat(unit="pc"), 2, unit="au"), "parameter in pc"),
+        (lambda: am.Normal(WIDE, 2 * u.pc), "parameter in no unit"),
+        (lambda: am.Gamma(2, rate=am.Flat(unit="1/deg"), unit="deg"), "in radians"),
         (lambda: Positive("m", x=am.Normal(WIDE, 1)), "must lie between"),
         (
             lambda: over(x=am.Normal(am.Derived(lambda m: m.x, am.Model("m", x=WIDE)), 1)),

@@ -106,5 +106,5 @@ def test_a_joint_prior_and_a_constraint_of_ones_own_compile():
 
     x, y, many = am.Normal(0, 1), am.Normal(0, 1), am.Normal(0, 1, shape=3)
     term = am.LogLikelihood(lambda x, y, many: x * y * many, x=x, y=y, many=many)
-    priors = [Closer(x, y), am.Constraint(lambda many: many > -1, many)]
+    priors = [Closer(x, y), am.Constraint(lambda many: many > -1, many), am.Ordered(many)]
     testing.check_gradient(am.Posterior(term, priors=priors))

@@ -13,7 +13,7 @@ from ._common import LOG_ROOT_TWO_PI, Numbers, ShapeLike, cholesky, diagonal, is
 
 def _is_symmetric(covariance: Numbers) -> Numbers:
     variances = abs(diagonal(covariance))
-    rounding = 1e-9 * (variances[..., None] * variances[..., None, :]) ** 0.5
+    rounding = 1e-8 * np.sqrt(variances)[..., None] * np.sqrt(variances)[..., None, :]
     return abs(covariance - np.swapaxes(covariance, -1, -2)) <= rounding
 
 

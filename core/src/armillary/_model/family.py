@@ -53,7 +53,7 @@ class Family(Prior):
     ) -> None:
         given = {label: wrap_scipy(each) for label, each in arguments.items()}
         self._given = {label: p for label, p in given.items() if isinstance(p, Parameter)}
-        units = {label: each.unit for label, each in self._given.items()}
+        units = {label: _unit_of(each) for label, each in self._given.items()}
         plain = {label: each for label, each in given.items() if label not in units}
         owner = f"{name} ({type(self).__name__})" if name else type(self).__name__
         unit, numbers = split_units(owner, unit, plain, self.unit_powers, units)
@@ -150,6 +150,11 @@ class Family(Prior):
 @functools.cache
 def _reads(test: Callable[..., Any]) -> tuple[str, ...]:
     return tuple(inspect.signature(test).parameters)
+
+
+def _unit_of(parameter: Parameter) -> Any:
+    model, key = parameter._home or (None, "")
+    return parameter.unit or (model and model.units.get(key))
 
 
 def _shape_of(argument: Any) -> Shape:

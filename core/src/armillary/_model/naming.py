@@ -54,4 +54,8 @@ def name_parameters(models: Iterable[Model]) -> tuple[dict[str, Parameter], dict
                 add(model, f"{name}_{key}", source, None)
             else:
                 add(model, model._qualified(key), source, None)
+    for name in named:
+        whole = named.get(name.partition("[")[0]) if name.endswith("]") else None
+        if isinstance(whole, Prior) and whole._value_shape:
+            raise ArmillaryError(f"{name!r} is also the name of an array's element. Rename it.")
     return named, {name: units.get(p, str(p.unit or "")) for name, p in named.items()}

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any, TypeAlias
+from typing import Any, NoReturn, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -31,6 +31,15 @@ class Parameter:
     def __init__(self, *, name: str | None = None, unit: Any = None) -> None:
         self.name = name
         self.unit = unit
+
+    def _no_arithmetic(self, *other: Any) -> NoReturn:
+        raise TypeError(
+            f"A {type(self).__name__} is a parameter, and has no value yet. Do arithmetic in a "
+            "model's function, or in a Derived: Derived(lambda a, b: a + b, a, b)."
+        )
+
+    __add__ = __radd__ = __sub__ = __rsub__ = __mul__ = __rmul__ = __neg__ = _no_arithmetic
+    __truediv__ = __rtruediv__ = __pow__ = __rpow__ = __matmul__ = __rmatmul__ = _no_arithmetic
 
     @functools.cached_property
     def shape(self) -> Shape:

@@ -155,7 +155,7 @@ class Prior(Parameter):
             prior = self.conditioned_on(values)
             x = prior.quantile(u)
             for kept in prior.requirements().values():
-                x[~all_by_point(kept, values.size)] = np.nan
+                x = np.where(all_by_point(kept, values.size), x.T, np.nan).T
         return x
 
     def _make_example(self, values: Values) -> Numbers:

@@ -87,6 +87,8 @@ class PriorGraph:
         """The values at ``u``, of shape (points, size)."""
         improper = [name for prior, name in self.names.items() if not prior.proper]
         if improper:
+            blamed = [p for p in self.order if not p.proper and not p._is_conditional]
+            improper = [self.names[prior] for prior in blamed] or improper
             raise ArmillaryError(
                 f"The prior on {', '.join(improper)} is improper, so it has no draws and no "
                 "evidence. Use a proper prior, or the sampler 'nuts' with start={name: value}."

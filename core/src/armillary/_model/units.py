@@ -43,11 +43,14 @@ def split_units(
     turn = PER_TURN.get(str(common), math.tau)
     final = common if turn == math.tau else "rad"
     for label, own in parents.items():
-        differs = own and power[label] == 1 and str(own) != str(final) and own != final
-        if differs or (turn != math.tau and not own):
+        if own and power[label] == 1:
+            agrees = str(own) == str(final) or own == final
+        else:
+            agrees = turn == math.tau and bool(own or unit or not roots)
+        if not agrees:
             raise ArmillaryError(
                 f"{owner} is in {common}, but its {label} is a parameter in {own or 'no unit'}. "
-                "Give both the same unit."
+                "Give both the same unit, with angles in radians."
             )
     if turn == math.tau:
         return common, numbers
