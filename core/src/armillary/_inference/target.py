@@ -37,8 +37,8 @@ class Target(Portable):
         if not posterior.free:
             raise ArmillaryError("Every parameter is fixed, so there is nothing to sample.")
         self.posterior = posterior
-        self._layout = Layout(posterior)
-        self.names, self.periods = self._layout.names, self._layout.periods
+        self._coordinate_layout = Layout(posterior)
+        self.names, self.periods = self._coordinate_layout.names, self._coordinate_layout.periods
         self.size = len(self.names)
 
     def rebuild_options(self) -> dict[str, Any]:
@@ -63,7 +63,7 @@ class Target(Portable):
         """The parameters' values and the log prior, from the coordinates of one point: an array
         of shape (size,), or a list of scalars.
         """
-        values, log_prior = self._layout.unpack(z)
+        values, log_prior = self._coordinate_layout.unpack(z)
         return values, log_prior + self.posterior._priors.log_coupling(values)
 
     def likelihood_formula(self, values: Values) -> Any:
@@ -96,12 +96,16 @@ class Target(Portable):
     def from_point(self, point: Point) -> np.ndarray:
         """The coordinates of a point, or of many if its values have further axes in front."""
         columns, leading = self.posterior._columns(point)
-        return self._layout.pack(columns, math.prod(leading)).reshape(*leading, self.size)
+        return self._coordinate_layout.pack(columns, math.prod(leading)).reshape(
+            *leading, self.size
+        )
 
     def to_point(self, z: Any) -> dict[str, Any]:
         """The free parameters at ``z``, each of shape ``(*z.shape[:-1], *shape)``."""
         z = self.checked(z)
-        columns = self._layout.columns(z.reshape(-1, self.size), self.posterior._priors.names)
+        columns = self._coordinate_layout.columns(
+            z.reshape(-1, self.size), self.posterior._priors.names
+        )
         return self.posterior._as_point(columns, z.shape[:-1])
 
     def result(
@@ -120,10 +124,10 @@ class Target(Portable):
         if z.ndim != 3 or not z.size:
             raise ArmillaryError(f"Draws must have shape (chains, draws, size), not {z.shape}.")
         varying = dict.fromkeys(each for each in posterior.parameters.values() if each._varies)
-        columns = self._layout.columns(z.reshape(-1, self.size), varying)
+        columns = self._coordinate_layout.columns(z.reshape(-1, self.size), varying)
         wrapped: set[Parameter] = set()
         for each in lineage(varying):
-            if each.period if isinstance(each, Prior) else wrapped.intersection(each._sources()):
+            if each.period if isinstance(each, Prior) else wrapped.intersection(each._depends_on()):
                 wrapped.add(each)
         draws, units, periods = {}, {}, {}
         fixed: dict[str, Any] = {}

@@ -32,7 +32,7 @@ class Derived(Parameter):
         super().__init__(name=name, unit=unit)
         self.function, self.args = function, tuple(map(wrap_scipy, args))
         self.kwargs = {label: wrap_scipy(each) for label, each in kwargs.items()}
-        self._varies = any(each._varies for each in self._sources())
+        self._varies = any(each._varies for each in self._depends_on())
 
     @functools.cached_property
     def _labels(self) -> list[str]:
@@ -43,11 +43,11 @@ class Derived(Parameter):
             labels = []
         return labels + [f"input{k}" for k in range(len(labels), len(self.args))]
 
-    def _inputs(self) -> dict[str, Parameter]:
+    def _given_parameters(self) -> dict[str, Parameter]:
         given = dict(zip(self._labels, self.args, strict=False)) | self.kwargs
         return {label: each for label, each in given.items() if isinstance(each, Parameter)}
 
-    def _sources(self) -> Iterator[Parameter]:
+    def _depends_on(self) -> Iterator[Parameter]:
         for each in (*self.args, *self.kwargs.values()):
             if isinstance(each, Parameter):
                 yield each

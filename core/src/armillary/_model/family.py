@@ -72,7 +72,7 @@ class Family(Prior):
         if not self._is_conditional:
             self.prepare()
             return
-        nearest = lineage(self._sources(), lambda each: isinstance(each, Prior))
+        nearest = lineage(self._depends_on(), lambda each: isinstance(each, Prior))
         self.proper = self.proper and all(getattr(each, "proper", True) for each in nearest)
         vars(self).update(dict.fromkeys(_NEED_VALUES, self._refuse), quantile=self._marginal)
 
@@ -112,7 +112,7 @@ class Family(Prior):
     def _find_shape(self, is_given: bool) -> Shape:
         shapes = {label: _shape_of(each) for label, each in self.arguments.items()}
         leading = [s[: max(len(s) - self.argument_axes.get(k, 0), 0)] for k, s in shapes.items()]
-        own = self._free.shape
+        own = self._free_mask.shape
         try:
             shape = (*np.broadcast_shapes(*leading), *own)
             if not is_given:
@@ -138,7 +138,7 @@ class Family(Prior):
 
     def _marginal(self, u: Any) -> Any:
         """Each element's quantile over the hyperparameters' priors, estimated from draws."""
-        if self._free.ndim:
+        if self._free_mask.ndim:
             self._refuse(u)
         count = next(portions(MARGINAL_DRAWS, math.prod(self._value_shape)))
         draws = np.sort(self.draw(np.random.default_rng(0), count), axis=0)

@@ -105,7 +105,7 @@ def _is_short_vector(prior: Any) -> bool:
     if not isinstance(prior, Prior) or not prior.proper or prior._is_conditional:
         return False
     shape = prior._value_shape
-    return len(shape) == 1 and 1 < shape[0] <= MOST_ORDERED and not prior._free.ndim
+    return len(shape) == 1 and 1 < shape[0] <= MOST_ORDERED and not prior._free_mask.ndim
 
 
 class Constraint:
@@ -118,7 +118,7 @@ class Constraint:
 
     def __init__(self, condition: Callable[..., Any], /, *args: Any, **kwargs: Any) -> None:
         self._condition = Derived(condition, *args, **kwargs)
-        self.parameters: tuple[Parameter, ...] = tuple(self._condition._inputs().values())
+        self.parameters: tuple[Parameter, ...] = tuple(self._condition._given_parameters().values())
 
     def _holds(self, values: Values) -> Any:
         holds = values[self._condition]

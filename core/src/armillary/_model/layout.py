@@ -40,12 +40,14 @@ class Layout:
             conditioned = prior.conditioned_on(values)
             own = _take(z, self._places[prior], prior._coordinate_shape)
             values._known[prior], log_density = conditioned.from_real(own)
-            log_prior = log_prior + conditioned._total(log_density)
+            log_prior = log_prior + conditioned._summed_density(log_density)
         for chart, log_jacobian in self._map_charts(z, values):
             log_prior = log_prior + log_jacobian
             for prior in chart.parameters:
                 conditioned = prior.conditioned_on(values)
-                log_prior = log_prior + conditioned._total(conditioned.log_density(values[prior]))
+                log_prior = log_prior + conditioned._summed_density(
+                    conditioned.log_density(values[prior])
+                )
         return values, log_prior
 
     def columns(self, z: np.ndarray, wanted: Collection[Parameter]) -> dict[Parameter, np.ndarray]:
@@ -115,7 +117,7 @@ def _labels(name: str, prior: Prior) -> list[str]:
     if not prior._value_shape:
         return [name]
     indices = itertools.product(*(map(str, range(length)) for length in prior._value_shape))
-    free = np.broadcast_to(prior._free, prior._value_shape).ravel().tolist()
+    free = np.broadcast_to(prior._free_mask, prior._value_shape).ravel().tolist()
     return [f"{name}[{index}]" for index in map(",".join, itertools.compress(indices, free))]
 
 

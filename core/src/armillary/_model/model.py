@@ -113,7 +113,7 @@ def _extremes(parameter: Parameter) -> np.ndarray:
     if not parameter.proper:
         ends = [end for end in (parameter.lower, parameter.upper) if not isinstance(end, Parameter)]
         return np.concatenate([[], *map(np.ravel, ends)])
-    if parameter._is_conditional or parameter._free.ndim:
+    if parameter._is_conditional or parameter._free_mask.ndim:
         count = next(portions(LIMIT_DRAWS, 10 * math.prod(parameter._value_shape)))
         return np.ravel(parameter.draw(np.random.default_rng(0), count))
     levels = np.reshape([STRAY_WEIGHT, 1 - STRAY_WEIGHT], (2, *[1] * len(parameter._value_shape)))

@@ -40,7 +40,7 @@ def name_parameters(models: Iterable[Model]) -> tuple[dict[str, Parameter], dict
         for key, parameter in model.parameters.items():
             add(model, model._qualified(key), parameter, model.units.get(key))
     for model, name, parameter in owners:  # grows as inputs and hyperparameters are found
-        for key, source in parameter._inputs().items():
+        for key, source in parameter._given_parameters().items():
             if source in found:
                 continue
             # It keeps its name whether or not its own model is part of this posterior.

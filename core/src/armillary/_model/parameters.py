@@ -51,13 +51,13 @@ class Parameter:
         # The core reads this, since a subclass may use `shape` for its own ends, as a gamma does.
         return np.shape(example(self))
 
-    def _inputs(self) -> Mapping[str, "Parameter"]:
+    def _given_parameters(self) -> Mapping[str, "Parameter"]:
         """The parameters that it was given, by the name of the argument."""
         return {}
 
-    def _sources(self) -> Iterable["Parameter"]:
+    def _depends_on(self) -> Iterable["Parameter"]:
         """The parameters whose values it needs."""
-        return self._inputs().values()
+        return self._given_parameters().values()
 
     def _compute(self, values: "Values") -> Numbers:
         raise ArmillaryError(
@@ -131,7 +131,7 @@ def lineage(
             ordered.append(parameter)
         elif parameter not in seen:
             seen.add(parameter)
-            sources = () if is_end(parameter) else parameter._sources()
+            sources = () if is_end(parameter) else parameter._depends_on()
             pending += [(parameter, True), *((each, False) for each in reversed(list(sources)))]
     return ordered
 
@@ -140,7 +140,7 @@ def example(parameter: Parameter) -> Numbers:
     """Its value at one ordinary point of the priors, which shows a Derived's shape."""
     for each in lineage([parameter], lambda each: "_example" in vars(each)):
         if "_example" not in vars(each):
-            known = {source: vars(source)["_example"] for source in each._sources()}
+            known = {source: vars(source)["_example"] for source in each._depends_on()}
             with np.errstate(all="ignore"):
                 vars(each)["_example"] = each._make_example(Values(known))
     return vars(parameter)["_example"]

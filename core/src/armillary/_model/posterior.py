@@ -85,7 +85,7 @@ class Posterior(Portable):
         return log_prior + self.log_likelihood(point) if log_prior > -math.inf else -math.inf
 
     def draw_prior(self, size: int, seed: int | np.random.Generator) -> dict[str, np.ndarray]:
-        """Independent draws of the free parameters, each of shape (size, *shape)."""
+        """Independent draws of the free parameters, each of shape ``(size, *shape)``."""
         return self._priors.draw(size, np.random.default_rng(seed))
 
     def from_unit_cube(self, u: Any) -> dict[str, Any]:

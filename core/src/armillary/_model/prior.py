@@ -48,12 +48,12 @@ class Prior(Parameter):
             if self.period:
                 return np.where(np.isfinite(x), self.from_real(x)[1], -np.inf)
             inside = (x >= self.lower) & (x <= self.upper)
-            if self._free.ndim:
-                inside = np.all(inside, axis=tuple(range(-self._free.ndim, 0)))
+            if self._free_mask.ndim:
+                inside = np.all(inside, axis=tuple(range(-self._free_mask.ndim, 0)))
             return np.where(inside, self.log_density_inside(x), -np.inf)
 
     def draw(self, rng: np.random.Generator, size: int | None = None) -> Any:
-        """Independent draws, shape (size, *shape). Any hyperparameters are drawn anew for each."""
+        """Independent draws, shape ``(size, *shape)``. Each has hyperparameters of its own."""
         leading = () if size is None else tuple(np.atleast_1d(size))
         if not self._is_conditional:
             return self.quantile(rng.random((*leading, *self._coordinate_shape) or None))
@@ -112,32 +112,32 @@ class Prior(Parameter):
         owner = f"The prior on {self.name}, {self!r}," if self.name else f"The prior {self!r}"
         raise ArmillaryError(f"{owner} is impossible: {rule}.")
 
-    def _inputs(self) -> Mapping[str, Parameter]:
+    def _given_parameters(self) -> Mapping[str, Parameter]:
         return self.hyperparameters()
 
     @property
     def _is_conditional(self) -> bool:
-        return any(each._varies for each in self._sources())
+        return any(each._varies for each in self._depends_on())
 
     @functools.cached_property
-    def _free(self) -> np.ndarray:
+    def _free_mask(self) -> np.ndarray:
         return np.asarray(self.free_elements(), dtype=bool)
 
     @property
     def _density_shape(self) -> Shape:
         """One for each of its independent numbers, vectors or matrices."""
-        return self._value_shape[: len(self._value_shape) - self._free.ndim]
+        return self._value_shape[: len(self._value_shape) - self._free_mask.ndim]
 
     @functools.cached_property
     def _coordinate_shape(self) -> Shape:
-        own = (int(self._free.sum()),) if self._free.ndim else ()
+        own = (int(self._free_mask.sum()),) if self._free_mask.ndim else ()
         return (*self._density_shape, *own)
 
     @property
     def _coordinate_period(self) -> float:
         return self.period or 0.0
 
-    def _total(self, log_density: Numbers) -> Numbers:
+    def _summed_density(self, log_density: Numbers) -> Numbers:
         """Of a conditioned prior at one point: the sum over its elements, if it is possible."""
         if self._value_shape:
             # A density that is the same along an axis need not have been broadcast along it.

@@ -52,7 +52,7 @@ class PriorGraph:
         self.order = _priors_behind(self.names)
         """Each prior comes after its hyperparameters."""
         self.conditional = [prior for prior in self.order if prior._is_conditional]
-        self.hyperparameters = [each for prior in self.conditional for each in prior._sources()]
+        self.hyperparameters = [each for prior in self.conditional for each in prior._depends_on()]
         for used in self.order:
             if used not in self.names:
                 raise ArmillaryError(
@@ -69,7 +69,7 @@ class PriorGraph:
         total = 0.0
         for prior in self.order:
             conditioned = prior.conditioned_on(values)
-            total += conditioned._total(conditioned.log_density(values[prior]))
+            total += conditioned._summed_density(conditioned.log_density(values[prior]))
             if not total > -math.inf:  # so no Derived meets a value that its inputs cannot take
                 return -math.inf
         return float(total + self.log_coupling(values))
@@ -166,7 +166,7 @@ class PriorGraph:
         priors = [prior for prior in self.conditional if prior.proper]
         if not priors or not all(each.proper for each in _priors_behind(self._conditions)):
             return
-        wanted = [*self._conditions, *(each for prior in priors for each in prior._sources())]
+        wanted = [*self._conditions, *(each for prior in priors for each in prior._depends_on())]
         size = min(max(TRIAL_NUMBERS // _width(lineage(wanted)), 20), TRIAL_DRAWS)
         largest = max(math.prod(prior._value_shape) for prior in priors)
         broken: dict[tuple[Prior, str], int] = {}

@@ -77,7 +77,7 @@ def _as_floats(subject: str, value: Any, unit: Any, power: int) -> Any:
         wanted += f" in {unit}{'' if power == 1 else f'^{power}'}" if unit and power else ""
         listed = isinstance(value, list | tuple)
         shown = reprlib.repr(value) if listed else repr(value)
-        mixed = listed and any(hasattr(each, "_sources") for each in value)
+        mixed = listed and any(hasattr(each, "_depends_on") for each in value)
         cure = " Join parameters into an array with a Derived." if mixed else ""
         raise ArmillaryError(
             f"{subject} must be {wanted}, or an array of them, not {shown}.{cure}"

@@ -37,7 +37,7 @@ class KnownPosterior:
     """A posterior with the right answers.
 
     ``quantiles`` maps some parameters to their values at ``LEVELS``, in a result's units.
-    For an array they have shape (5, *shape).
+    For an array they have shape ``(5, *shape)``.
     """
 
     LEVELS: ClassVar = (0.025, 0.16, 0.5, 0.84, 0.975)
