@@ -43,7 +43,7 @@ def test_gradient():
 
 
 def test_a_model_that_does_not_compile_fails_with_the_reason():
-    term = am.LogLikelihood(lambda x: -float(x), x=am.Normal(0, 1))
+    term = am.LogLikelihood(lambda x: -float(f"{x:.17g}"), x=am.Normal(0, 1))
     with pytest.raises(AssertionError, match="cannot be compiled"):
         testing.check_gradient(am.Posterior(term))
 
