@@ -41,8 +41,8 @@ def all_formulas_program(precision, lanes):
 
 
 def table(a, b):
-    """Each operation of the jit's table on a column of one row, where float32 applies."""
-    x, y = (np.copysign(np.stack([each]), np.stack([each])) for each in (a, b))
+    """Each operation of the jit's table on a column, where float32 applies."""
+    x, y = (np.copysign(column, column) for column in (np.stack([a, b]), np.stack([b, a])))
     ordinary = [f(*(x, y)[: f.nin]) for f in ELEMENTWISE.values()]
     return [*ordinary, np.where(x, y, 2), *(special.jv(n, x) for n in ORDERS)]
 

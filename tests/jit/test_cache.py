@@ -1,5 +1,6 @@
 """The disk cache, within a process and between processes."""
 
+import ctypes
 import os
 import subprocess
 import sys
@@ -20,8 +21,10 @@ SCRIPT = """\
 import armillary as am
 from armillary_jit import CompiledTarget, _cache
 
+made, build = [], _cache.object_code
+_cache.object_code = lambda module: made.append(module) or build(module)
 target = CompiledTarget(am.Posterior(am.LogLikelihood(lambda a: -a * a, a=am.Flat())))
-print(target.evaluate([3.0])[1], _cache.load(target.source()).cache_hits)
+print(target.evaluate([3.0])[1], len(made))
 """
 KERNEL = """\
 import numba
@@ -63,7 +66,7 @@ def test_two_processes_fill_the_cache_at_once_and_a_third_hits_it(tmp_path):
 
     for process in [start(), start()]:
         assert process.communicate()[0].startswith("-9.0 ")
-    assert start().communicate()[0] == "-9.0 1\n"
+    assert start().communicate()[0] == "-9.0 0\n"
 
 
 def test_a_kernel_is_cached_until_its_module_changes(tmp_path):
@@ -91,6 +94,22 @@ def test_a_damaged_entry_is_made_again(load_anew, tmp_path, pattern):
     path.write_bytes(path.read_bytes()[:-20])
     assert load_anew().ctypes(2.0) == 4
     assert load_anew().cache_hits == 1
+
+
+@pytest.mark.parametrize("damage", [lambda code: code[:-20], lambda code: code[:99] + code[:-99]])
+def test_damaged_object_code_is_never_loaded(load_anew, tmp_path, monkeypatch, damage):
+    def doubled():
+        monkeypatch.setattr(_cache, "_loaded", {})
+        address = _cache.machine_code("def function(x: Pointer):\n    x[0] *= 2", {})
+        ctypes.CFUNCTYPE(None, ctypes.c_void_p)(address)(ctypes.byref(x := ctypes.c_double(3)))
+        return x.value
+
+    assert doubled() == 6
+    (path,) = tmp_path.rglob("*.o")
+    whole = path.read_bytes()
+    path.write_bytes(damage(whole))
+    assert doubled() == 6
+    assert path.read_bytes() == whole
 
 
 def test_a_folder_that_cannot_be_written_costs_only_a_warning(load_anew, tmp_path):

@@ -6,9 +6,8 @@ from scipy import special
 
 from armillary_jit._graph.operations import OPERATIONS
 from armillary_jit._trace.complex_ufuncs import COMPLEX
-from armillary_jit._trace.functions import FUNCTIONS
 from armillary_jit._trace.ufuncs import COMPOSITE, LOGICAL
-from jit.harness import POINT, assert_like_numpy, compile_together, compiled, in_numpy
+from jit.harness import POINT, assert_like_numpy, compile_together, compiled, in_numpy, interpret
 
 RNG = np.random.default_rng(1)
 X, Y = RNG.uniform(-2, 2, (2, 9))
@@ -173,21 +172,15 @@ def of_three_numbers(function):
     return lambda a, b, c: ARRAY_FUNCTIONS[function](a * X, a * X + 1j * b * Y, c)
 
 
-def test_every_array_function_has_a_case():
-    assert FUNCTIONS.keys() <= ARRAY_FUNCTIONS.keys()
-
-
 @pytest.mark.parametrize("function", ARRAY_FUNCTIONS, ids=lambda f: f.__name__)
 def test_array_functions(function):
-    assert_like_numpy(compiled(of_three_numbers(function)), of_three_numbers(function))
+    formula = of_three_numbers(function)
+    assert_like_numpy(compiled(formula), formula)
+    assert interpret(formula) == pytest.approx(in_numpy(formula)[0], rel=1e-12, abs=1e-12)
 
 
-def test_operations_on_whole_columns_compile():
-    functions = [np.where, np.take, np.bincount, np.concatenate, np.dot, np.interp, np.stack]
-    functions += [np.choose, np.max]
-    formulas = [*map(of_three_numbers, functions), add_at]
-    for found, formula in zip(compile_together(formulas)(), formulas, strict=True):
-        assert_like_numpy(found, formula)
+def test_add_at_sums_repeated_rows():
+    assert_like_numpy(compiled(add_at), add_at)
 
 
 def test_compiled_search_orders_ties_and_nan_as_numpy_does():

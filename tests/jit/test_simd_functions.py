@@ -1,17 +1,20 @@
 """Each inlined function against NumPy, SciPy and mpmath, as a scalar and in lanes."""
 
+import ctypes
 import functools
 import itertools
+import re
 from collections.abc import Callable
 from typing import NamedTuple
 
 import mpmath as mp
-import numba
 import numpy as np
 import pytest
 from scipy import special
 
 from armillary_jit import _simd
+from armillary_jit._machine.build import link, object_code
+from armillary_jit._machine.translate import translate
 from armillary_jit._simd import WIDTH
 
 # Largest errors allowed. An ulp is the spacing of floats at the true value.
@@ -31,31 +34,29 @@ EDGE_SIZES += [2**53, 1e22, 1e200, LARGEST, np.inf, np.nan]
 EDGES = np.concatenate([EDGE_SIZES, np.negative(EDGE_SIZES)])
 
 LOOPS = """
-def loops(memory, count):
+def function(memory: Pointer, count: int):
     for i in range(0, count, WIDTH):
         x, y = load(memory, i), load(memory, count + i)
         store(memory, 2 * count + i, {call})
     for i in range(count):
-        x, y = memory[i], memory[count + i]
-        memory[3 * count + i] = {call}
+        u, v = memory[i], memory[count + i]
+        memory[3 * count + i] = {of_scalars}
 """
 
 
 @functools.cache
-def compiled(call, contract):
-    namespace = dict(vars(_simd))
-    exec(LOOPS.format(call=call), namespace)
-    signature = numba.void(numba.types.CPointer(numba.float64), numba.int64)
-    flags = {"contract"} if contract else False
-    return numba.cfunc(signature, error_model="numpy", fastmath=flags)(namespace["loops"]).ctypes
+def compiled(call):
+    of_scalars = re.sub(r"\by\b", "v", re.sub(r"\bx\b", "u", call))
+    module = translate(LOOPS.format(call=call, of_scalars=of_scalars), vars(_simd))
+    address = link(object_code(module), "function")
+    return ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_int64)(address)
 
 
-def evaluate(call, x, y=0.0, contract=True):
+def evaluate(call, x, y=0.0):
     """Return the values of an expression in x and y, having checked that lanes match scalars."""
     memory = np.ones((4, len(x) + -len(x) % WIDTH))
     memory[0, : len(x)], memory[1, : len(x)] = x, y
-    loops = compiled(call, contract)
-    loops(memory.ctypes.data_as(loops.argtypes[0]), memory.shape[1])
+    compiled(call)(memory.ctypes.data, memory.shape[1])
     assert_identical(memory[2], memory[3])
     return memory[2, : len(x)]
 

@@ -1,47 +1,34 @@
-"""The vector type: operators, broadcasting, memory, and what numba makes of them."""
+"""The vector type and the translator: operators, broadcasting, memory and control flow."""
 
-import os
-import subprocess
-import sys
-import textwrap
+import ctypes
 
 import numpy as np
 import pytest
-from numba.core.errors import TypingError
 
+from armillary_jit import _simd
+from armillary_jit._machine.build import link, object_code, optimised
+from armillary_jit._machine.translate import translate
 from armillary_jit._simd import WIDTH
 
 # Odd offsets, so that no access is aligned to a vector.
 X, Y, OUT = 1, 1 + WIDTH, 1 + 2 * WIDTH
 
 
-def kernel_source(*statements, cache=False):
-    return "\n".join(
-        [
-            "from numba import cfunc, float64, types, void",
-            "from armillary_jit._simd import *",
-            "@cfunc(void(types.CPointer(float64)), error_model='numpy', fastmath={'contract'},",
-            f"       cache={cache})",
-            "def kernel(memory):",
-            f"    x, y, s = load(memory, {X}), load(memory, {Y}), memory[0]",
-            *(f"    {statement}" for statement in statements),
-        ]
-    )
+def module_of(*statements):
+    lines = [f"x, y, s = load(memory, {X}), load(memory, {Y}), memory[0]", *statements]
+    return translate("\n    ".join(["def function(memory: Pointer):", *lines]), vars(_simd))
 
 
-def build(*statements):
-    namespace = {"__name__": __name__}
-    exec(kernel_source(*statements), namespace)
-    return namespace["kernel"]
+def execute(memory, *statements):
+    address = link(object_code(module_of(*statements)), "function")
+    ctypes.CFUNCTYPE(None, ctypes.c_void_p)(address)(memory.ctypes.data)
 
 
 def run(expressions, x=0.0, y=0.0, s=0.0):
     """Return one row of lanes for each expression in the lanes x and y and the scalar s."""
     memory = np.full(OUT + len(expressions) * WIDTH + 1, -1.0)
     memory[0], memory[X:Y], memory[Y:OUT] = s, x, y
-    stores = [f"store(memory, {OUT + k * WIDTH}, {e})" for k, e in enumerate(expressions)]
-    kernel = build(*stores).ctypes
-    kernel(memory.ctypes.data_as(kernel.argtypes[0]))
+    execute(memory, *(f"store(memory, {OUT + k * WIDTH}, {e})" for k, e in enumerate(expressions)))
     assert memory[-1] == -1.0
     return memory[OUT:-1].reshape(-1, WIDTH)
 
@@ -71,9 +58,8 @@ def test_functions_broadcast_scalars(x):
 
 
 def test_lanes_accumulate_in_a_loop(x):
-    kernel = build("for _ in range(3):", "    y += x", f"store(memory, {X}, y)").ctypes
     memory = np.concatenate([[0.0], x, np.ones(WIDTH)])
-    kernel(memory.ctypes.data_as(kernel.argtypes[0]))
+    execute(memory, "for _ in range(3):", "    y += x", f"store(memory, {X}, y)")
     np.testing.assert_array_equal(memory[X:Y], 1 + x + x + x)
 
 
@@ -101,39 +87,41 @@ def test_first_zeroes_the_other_lanes_even_if_they_are_nan(x):
     np.testing.assert_array_equal(run([f"first({n}, x)" for n in counts], x), expected)
 
 
-@pytest.mark.parametrize("expression", ["jv(x, y)", "exp(x, y)", "exp(1j)", "total(s)"])
-def test_wrong_arguments_are_refused_when_compiling(expression):
-    with pytest.raises(TypingError):
-        build(f"store(memory, 0, {expression})")
+@pytest.mark.parametrize("start", [1, 6, 27])
+def test_control_flow_is_pythons(start):
+    collatz = """
+    n, steps = int(memory[0]), 0
+    while n != 1 and not steps >= 100:
+        if n - n // 2 * 2 == 0:
+            n = n // 2
+        else:
+            n = 3 * n + 1
+        steps += 1
+    memory[0], memory[1] = steps, -n if steps < 100 else n / 2
+    """
+    found, expected = np.full((2, OUT), float(start))
+    execute(found, collatz)
+    exec(f"if True:{collatz}", {"memory": expected})
+    np.testing.assert_array_equal(found, expected)
 
 
-def body_of(kernel):
-    return kernel.inspect_llvm().split("define ")[1].split("\n}")[0]
+@pytest.mark.parametrize("statement", ["memory[0] = x", "s = x", "s = [1]"])
+def test_what_cannot_be_translated_is_refused(statement):
+    with pytest.raises(TypeError):
+        module_of(statement)
+
+
+def body_of(statement):
+    return str(optimised(module_of(statement)).get_function("function"))
 
 
 def test_booleans_fold_back_into_masks():
-    kernel = build("store(memory, 0, where(logical_or(less(x, y), logical_not(isnan(x))), x, y))")
-    assert "1.000000e+00" not in body_of(kernel)
+    body = body_of("store(memory, 0, where(logical_or(less(x, y), logical_not(isnan(x))), x, y))")
+    assert "select" in body
+    assert "1.000000e+00" not in body
 
 
 def test_bessel_orders_share_their_work():
-    kernel = build("store(memory, 0, j0(x) + j1(x) + jv(2.0, x) + jv(3.0, x))")
-    assert body_of(kernel).count("@armillary.libm.sin") == 1
-    assert body_of(kernel).count("@llvm.sqrt") == 1
-
-
-def test_a_kernel_loads_from_the_cache_in_another_process(tmp_path):
-    script = tmp_path / "generated.py"
-    source = kernel_source("store(memory, 0, sincos(x)[0] + gammaln(y))", cache=True)
-    call = f"""
-        import ctypes
-        memory = (ctypes.c_double * {OUT})(*[1e22] * {Y}, *[3.0] * {WIDTH})
-        kernel.ctypes(memory)
-        print(kernel.cache_hits, memory[0])
-    """
-    script.write_text(source + textwrap.dedent(call))
-    environment = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)}
-    for expected_hits in (0, 1):
-        hits, value = subprocess.check_output([sys.executable, script], env=environment).split()
-        assert int(hits) == expected_hits
-        assert float(value) == pytest.approx(np.sin(1e22) + np.log(2))
+    body = body_of("store(memory, 0, j0(x) + j1(x) + jv(2.0, x) + jv(3.0, x))")
+    assert body.count("@armillary.libm.sin") == 1
+    assert body.count("@llvm.sqrt") == 1

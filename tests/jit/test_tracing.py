@@ -113,7 +113,31 @@ FOLLOWED = [
 ]
 
 
-@pytest.mark.parametrize("formula", FOLLOWED)
+def aliased_plain_array(a, b, c):
+    total = np.zeros(10)
+    alias = total[:]
+    total += a * X
+    return b * alias
+
+
+def caught_refusal(a, b, c):
+    try:
+        return math.sqrt(a)
+    except Exception:
+        return -np.inf
+
+
+# These need a copy of the code, with its globals rebound.
+REBOUND = [
+    aliased_plain_array,
+    caught_refusal,
+    lambda a, b, c: np.add(a, b, out=np.zeros(3)),
+    lambda a, b, c: np.sum([a > 0, b > 0]),
+    lambda a, b, c: np.asarray(a * np.ones(65)),
+]
+
+
+@pytest.mark.parametrize("formula", FOLLOWED + REBOUND)
 def test_tracing_follows_numpy(formula):
     assert_like_numpy(compiled(formula), formula)
 
@@ -137,20 +161,6 @@ def test_unused_rows_and_cusps_leave_the_compiled_gradient_finite():
         assert_like_numpy(found, formula)
 
 
-def aliased_plain_array(a, b, c):
-    total = np.zeros(10)
-    alias = total[:]
-    total += a * X
-    return b * alias
-
-
-def caught_refusal(a, b, c):
-    try:
-        return math.sqrt(a)
-    except Exception:
-        return -np.inf
-
-
 def number_in_a_mask(a, b, c):
     mask = a * X > 0
     mask[0] = 2.5
@@ -160,19 +170,16 @@ def number_in_a_mask(a, b, c):
 @pytest.mark.parametrize(
     ("formula", "reason"),
     [
-        (lambda a, b, c: a if a > b else b, "branches"),
-        (lambda a, b, c: max(a, b), "branches"),
-        (lambda a, b, c: math.exp(a), "Python number"),
-        (caught_refusal, "Python number"),
-        (aliased_plain_array, "wrote into"),
-        (lambda a, b, c: np.add(a, b, out=np.zeros(3)), "plain array"),
         (number_in_a_mask, "changes the type"),
-        (lambda a, b, c: np.sum([a > 0, b > 0]), "plain array"),
-        (lambda a, b, c: np.asarray(a * np.ones(65)), "long column"),
-        (lambda a, b, c: (a * X)[a * X > 0], "mask"),
+        (lambda a, b, c: (a * X)[a * X > 0], "selected"),
+        (lambda a, b, c: np.sum((a * X)[a * X > 0] * X[b * X > 0.3]), "cannot be matched"),
+        (lambda a, b, c: np.unique(a * X), "np.unique"),
+        (lambda a, b, c: np.ravel(a * X, order="K"), "order"),
+        (lambda a, b, c: np.max(a * X, initial=3), r"np.max is not compiled .*\(initial\)"),
+        (lambda a, b, c: np.exp(a * X, casting="unsafe"), "casting"),
+        (lambda a, b, c: np.pad(a * X, 1, "mean"), "modes"),
+        (lambda a, b, c: np.ones(np.round(9 * a).astype(int)), "Python number"),
         (lambda a, b, c: (a * X > 0) @ (X > 0), "booleans"),
-        (lambda a, b, c: (a * X)[:, None], "1-D"),
-        (lambda a, b, c: np.sort(a * X), "np.sort"),
         (lambda a, b, c: np.subtract.reduce(a * X), "subtract"),
         (lambda a, b, c: np.arcsin(1j * a), "complex"),
         (lambda a, b, c: (a * X).astype(np.int8), "int8"),
