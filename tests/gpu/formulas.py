@@ -44,7 +44,8 @@ def table(a, b):
     """Each operation of the jit's table on a column, where float32 applies."""
     x, y = (np.copysign(column, column) for column in (np.stack([a, b]), np.stack([b, a])))
     ordinary = [f(*(x, y)[: f.nin]) for f in ELEMENTWISE.values()]
-    return [*ordinary, np.where(x, y, 2), *(special.jv(n, x) for n in ORDERS)]
+    columns = [*ordinary, np.where(x, y, 2), *(special.jv(n, x) for n in ORDERS)]
+    return [each[0] for each in columns]
 
 
 @functools.cache

@@ -1,10 +1,12 @@
 """The cuda backend."""
 
 import itertools
+import pickle
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import special
 
 import armillary as am
 from armillary_gpu import CudaTarget
@@ -89,7 +91,12 @@ calls = itertools.count()
     ("function", "settings", "message"),
     [
         (lambda a: -opaque_square(a), {}, "CPU kernel .*opaque_square"),
-        (lambda a: -a if a > 0 else a, {}, r"branches.*test_target.py, line \d+"),
+        (lambda a: np.unique(a * np.ones(2))[0], {}, r"np.unique.*test_target.py, line \d+"),
+        (lambda a: np.linalg.cholesky(np.eye(2) + a * a)[1, 0], {}, "CPU kernel .*cholesky"),
+        (lambda a: np.fft.fft(a * np.ones(4))[0].real, {}, "CPU kernel .*fft"),
+        (lambda a: am.scan(lambda x, y: (x * y, None), a, np.ones(3))[0], {}, "am.scan"),
+        (lambda a: special.kv(1.5, np.exp(a)), {}, "special.kv"),
+        (lambda a: np.histogram(a * np.arange(3), [0, 1, 2])[0][0], {}, "np.histogram"),
         (lambda a: a + next(calls), {}, "disagrees with NumPy"),
         (lambda a: np.log(np.exp(a - 200 * np.ones(3))), {"precision": "float32"}, "float64"),
         (lambda a: a, {"precision": "half"}, "precision is"),
@@ -117,3 +124,23 @@ def test_a_fit_that_float32_cannot_resolve_is_flagged(device):
     for precision in ("float64", "float32"):
         target = CudaTarget(am.Posterior(term), device=device, precision=precision)
         assert target.result(draws).converged == (precision == "float64")
+
+
+@pytest.mark.parametrize("precision", ["float64", "float32"])
+def test_arrays_and_branches_run_as_in_numpy(device, precision):
+    def image(weights, centres, width):
+        profiles = np.exp(-((np.arange(12.0) - centres[:, None]) ** 2) / (2 if width > 1 else 3))
+        return np.cumsum(weights @ profiles, axis=1) * width
+
+    width = am.LogNormal(0, 0.5)
+    priors = {"weights": am.Normal(0, width, shape=(5, 3)), "centres": am.Uniform(0, 12, shape=3)}
+    term = am.Gaussian(lambda _, **p: image(**p), 0, np.ones((5, 12)), 3.0, width=width, **priors)
+    target = CudaTarget(am.Posterior(term), device=device, precision=precision, lanes=4)
+    z, tolerance = target.draw_prior(9, seed=1), 1e-11 if precision == "float64" else 1e-4
+    expected = am.Target(target.posterior).evaluate(z)
+    np.testing.assert_allclose(target.evaluate(z), expected, tolerance)
+    np.testing.assert_array_equal(
+        pickle.loads(pickle.dumps(target)).evaluate(z), target.evaluate(z)
+    )
+    found = target.predict(lambda values: values[priors["weights"]], z)
+    np.testing.assert_allclose(found, target.to_point(z)["weights"], tolerance)

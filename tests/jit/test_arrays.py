@@ -106,9 +106,7 @@ CASES = {
         x * np.isscalar(x[0, 0, 0]) + np.isrealobj(x) + np.iterable(x[0, 0, 0]) + np.size(x, 1)
     ),
     "along": lambda x: np.apply_along_axis(lambda row: row[:2] * row.sum(), 1, x),
-    "sum": lambda x: (
-        x.sum(0)[..., None] + np.sum(x, (0, 2), keepdims=True).T + np.sum(x, where=U > 0)
-    ),
+    "sum": lambda x: x.sum(0) + np.sum(x, (0, 2), keepdims=True) + np.sum(x, where=U > 0),
     "long sums": lambda x: (
         np.sum(x[0, 0, :, None] * WIDE, 0)[:5] + np.sum(x[0, 0, :, None] * WIDE, 1)
     ),

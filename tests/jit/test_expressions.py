@@ -1,74 +1,131 @@
-"""Random expressions, held to NumPy and to finite differences."""
+"""Random array expressions, held to NumPy and to finite differences."""
 
 from dataclasses import dataclass
 
 import numpy as np
-from hypothesis import HealthCheck, Phase, assume, given, settings
+import pytest
+from hypothesis import HealthCheck, assume, given, settings
 from hypothesis import strategies as st
 
-from jit.harness import assert_like_numpy, compile_together, compiled, in_numpy
+import armillary as am
+from jit.harness import assert_like_numpy, compiled, in_numpy, interpret
 
-LENGTHS = (1, 2, 7, 8, 9, 33)
-# Each keeps a moderate value moderate, and works on complex numbers too.
-UNARY = {
-    "negative": lambda x: -x,
-    "sin": lambda x: np.sin(x.real) + x.imag,
-    "phasor": lambda x: np.exp(1j * x.real),
-    "soft": lambda x: x / np.sqrt(1 + abs(x) ** 2),
-    "log": lambda x: np.log(2 + x * np.conjugate(x)),
-    "guarded": lambda x: np.where(x.real > -0.123, (x.real + 0.2) ** 1.5, 0.0),
+SHAPES = st.lists(st.sampled_from([1, 2, 3, 7, 8, 9]), max_size=3).map(tuple)
+
+
+def some_index(shape, rng):
+    def entry(n):
+        kinds = [
+            slice(None),
+            slice(rng.integers(n), None, rng.choice([1, 2, -1])),
+            int(rng.integers(-n, n)),
+        ]
+        return kinds[rng.integers(3)]
+
+    index = [entry(n) for n in shape]
+    if shape and rng.random() < 0.5:
+        k = rng.integers(len(shape))
+        mask = np.arange(shape[k]) % 3 != 1
+        index[k] = mask if rng.random() < 0.5 else rng.integers(-shape[k], shape[k], 5)
+    return tuple(index)
+
+
+def axis_of(x, rng):
+    return int(rng.integers(-x.ndim, x.ndim))
+
+
+def fitted(y, shape):
+    """Any array, repeated or cut to a shape."""
+    return np.resize(y, shape)
+
+
+def broadcastable(y, x, rng):
+    return fitted(y, [n if rng.random() < 0.6 else 1 for n in x.shape[rng.integers(x.ndim) :]])
+
+
+def assigned(x, y, rng):
+    x, index = x + 0 * y.ravel()[0], some_index(x.shape, rng)
+    view = x.T
+    x[index] += fitted(y, np.shape(x[index]))
+    return view
+
+
+def definite(x):
+    square = fitted(x.real, (3, 3))
+    return square @ square.T + np.eye(3)
+
+
+def scanned(x, y, rng):
+    gain = np.cos(y.real.ravel()[0])
+    return am.scan(lambda s, row: (np.sin(gain * s + row), s), x[0].real, x.real)[1]
+
+
+# Each keeps a moderate value moderate. The arrays have at least one axis, and may be complex.
+OF_ONE = {
+    "negative": lambda x, rng: -x,
+    "sin": lambda x, rng: np.sin(x.real) + x.imag,
+    "phasor": lambda x, rng: np.exp(1j * x.real),
+    "soft": lambda x, rng: x / np.sqrt(1 + abs(x) ** 2),
+    "log": lambda x, rng: np.log(2 + x * np.conjugate(x)),
+    "guarded": lambda x, rng: np.where(x.real > -0.123, (x.real + 0.2) ** 1.5, 0.0),
+    "index": lambda x, rng: x[some_index(x.shape, rng)],
+    "transpose": lambda x, rng: np.transpose(x, rng.permutation(x.ndim)),
+    "reshape": lambda x, rng: x.reshape(rng.permutation(x.shape)),
+    "mean": lambda x, rng: np.mean(x, axis_of(x, rng), keepdims=rng.random() < 0.5),
+    "total": lambda x, rng: np.sum(x) / x.size,
+    "max": lambda x, rng: np.max(x.real, axis_of(x, rng)),
+    "prod": lambda x, rng: np.prod(np.cos(x.real), axis_of(x, rng)),
+    "cumsum": lambda x, rng: np.cumsum(x, axis_of(x, rng)) / 3,
+    "diff": lambda x, rng: np.diff(x, axis=axis_of(x, rng), prepend=0.5),
+    "sort": lambda x, rng: np.sort(x.real, axis_of(x, rng)),
+    "segments": lambda x, rng: np.bincount(rng.integers(0, 4, x.size), x.real.ravel(), 4) / x.size,
+    "matrix": lambda x, rng: x @ rng.normal(size=(x.shape[-1], 9)) / 3,
+    "fft": lambda x, rng: np.fft.fft(x, axis=axis_of(x, rng), norm="ortho"),
+    "cholesky": lambda x, rng: np.linalg.cholesky(definite(x)),
+    "slogdet": lambda x, rng: np.linalg.slogdet(definite(x))[1],
 }
-BINARY = {
-    "add": np.add,
-    "subtract": np.subtract,
-    "multiply": np.multiply,
-    "ratio": lambda x, y: x / (2 + 1j * y.real),
-    "where": lambda x, y: np.where(x.real < 0.4567, x, y),
-    "maximum": lambda x, y: np.maximum(x.real, y.real + 0.0789),
+OF_TWO = {
+    "add": lambda x, y, rng: x + broadcastable(y, x, rng),
+    "subtract": lambda x, y, rng: broadcastable(y, x, rng) - x,
+    "multiply": lambda x, y, rng: x * broadcastable(y, x, rng),
+    "ratio": lambda x, y, rng: x / (2 + 1j * broadcastable(y, x, rng).real),
+    "where": lambda x, y, rng: np.where(x.real < 0.4567, x, broadcastable(y, x, rng)),
+    "stack": lambda x, y, rng: np.stack([x, fitted(y, x.shape)], axis_of(x, rng))[..., :9],
+    "concatenate": lambda x, y, rng: np.concatenate([x, fitted(y, (2, *x.shape[1:]))]),
+    "assign": assigned,
+    "matmul": lambda x, y, rng: x @ fitted(y, (x.shape[-1], rng.choice([1, 2, 9]))) / 3,
+    "einsum": lambda x, y, rng: np.einsum("i...,ij->...j", x, fitted(y, (len(x), 2))) / 3,
+    "solve": lambda x, y, rng: np.linalg.solve(definite(x), fitted(y, (3, 2))),
+    "convolve": lambda x, y, rng: np.convolve(x.ravel()[:20], y.ravel()[:5], "same") / 2,
+    "interp": lambda x, y, rng: np.interp(x.real, np.linspace(-1.1, 1, 6), fitted(y.real, 6)),
+    "scan": scanned,
 }
-RESHAPING = {
-    "gather": lambda x, n, rng: x[rng.integers(-len(x), len(x), n)],
-    "segments": lambda x, n, rng: np.bincount(rng.integers(0, n, len(x)), x.real, n) / 3,
-    "matvec": lambda x, n, rng: rng.normal(size=(n, len(x))) / len(x) @ x,
-}
-REDUCING = {"mean": np.mean, "last": lambda x: x[-1], "max": lambda x: np.max(x.real)}
 
 
 @dataclass(frozen=True)
 class Expression:
     op: str
     args: tuple
-    rows: int | None
     seed: int
 
     def __call__(self, *z):
-        args, rng = [each(*z) for each in self.args], np.random.default_rng(self.seed)
+        rng = np.random.default_rng(self.seed)
         if self.op == "leaf":
-            return z[self.seed % 3] * rng.uniform(-1, 1, self.rows)
-        if self.op == "stack":
-            return np.stack([args[k] for k in rng.integers(0, len(args), self.rows)])
-        if self.op in RESHAPING:
-            return RESHAPING[self.op](*args, self.rows, rng)
-        return (UNARY | BINARY | REDUCING)[self.op](*args)
+            return z[self.seed % 3] * rng.uniform(-1, 1, self.args) + rng.uniform(-1, 1, self.args)
+        args = [np.atleast_1d(each(*z)) for each in self.args]
+        return (OF_ONE | OF_TWO)[self.op](*args, rng)
+
+    def uses(self, op):
+        return self.op == op or (self.op != "leaf" and any(each.uses(op) for each in self.args))
 
 
 @st.composite
-def expressions(draw, rows, depth):
-    others = [*REDUCING] if rows is None else [*RESHAPING, "stack"]
-    op = draw(st.sampled_from([*BINARY, *others, *others, *UNARY])) if depth else "leaf"
-    if op in BINARY:
-        other = draw(st.sampled_from([rows, None, rows and 1]))
-        shapes = draw(st.permutations([rows, other]))
-    elif op in others:
-        shapes = [None, None] if op == "stack" else [draw(st.sampled_from(LENGTHS))]
-    else:
-        shapes = [rows] * (op != "leaf")
-    args = tuple(draw(expressions(each, depth - 1)) for each in shapes)
-    return Expression(op, args, rows, draw(st.integers(0, 999)))
-
-
-def of_depth(depth):
-    return st.sampled_from([None, *LENGTHS]).flatmap(lambda rows: expressions(rows, depth))
+def expressions(draw, depth):
+    op = draw(st.sampled_from([*OF_TWO, *OF_ONE])) if depth else "leaf"
+    if op == "leaf":
+        return Expression(op, draw(SHAPES), draw(st.integers(0, 999)))
+    args = tuple(draw(expressions(depth - 1)) for _ in range(1 + (op in OF_TWO)))
+    return Expression(op, args, draw(st.integers(0, 999)))
 
 
 def is_smooth(expression):
@@ -76,17 +133,21 @@ def is_smooth(expression):
     return np.allclose(in_numpy(expression), in_numpy(expression, step=3e-5), 1e-9, 1e-9)
 
 
-@settings(max_examples=120, suppress_health_check=list(HealthCheck))
-@given(of_depth(4))
-def test_graphs(expression):
+def check(expression):
     assume(is_smooth(expression))
     assert_like_numpy(compiled(expression), expression)
+    if not expression.uses("scan"):
+        assert interpret(expression) == pytest.approx(in_numpy(expression)[0], 1e-11, 1e-11)
 
 
-@settings(max_examples=3, phases=[Phase.generate], suppress_health_check=list(HealthCheck))
-@given(st.tuples(*(expressions(rows, 3) for rows in (None, 1, 7, 8, 9, 33))))
-def test_machine_code(batch):
-    smooth = list(filter(is_smooth, batch))
-    assume(len(smooth) > len(batch) / 2)
-    for found, expression in zip(compile_together(smooth)(), smooth, strict=True):
-        assert_like_numpy(found, expression)
+@settings(max_examples=100, suppress_health_check=list(HealthCheck))
+@given(expressions(3))
+def test_random_expressions(expression):
+    check(expression)
+
+
+@pytest.mark.validation
+@settings(max_examples=1000, suppress_health_check=list(HealthCheck))
+@given(expressions(4))
+def test_many_deeper_expressions(expression):
+    check(expression)

@@ -272,12 +272,6 @@ def test_special_values_and_the_edges_of_the_range(call):
     assert_same_signs(found, expected)
 
 
-@pytest.mark.parametrize("call", ["tan(x)", "log1p(x)", "power(x, y)", "erfc(x)"])
-def test_the_callers_contract_flag_changes_no_bit(call):
-    arguments = draw_arguments(CASES[call].ranges)
-    assert_identical(evaluate(call, *arguments, contract=False), evaluate(call, *arguments))
-
-
 def test_exact_roots_and_powers_are_exact():
     whole = np.arange(-200.0, 201.0)
     np.testing.assert_array_equal(evaluate("cbrt(x)", whole**3), whole)

@@ -140,13 +140,13 @@ def test_a_call_allocates_nothing(target):
         _nrt_python.memsys_disable_stats()
 
 
-def test_a_model_that_branches_falls_back_with_one_warning_that_names_the_line():
-    def branching(a):
-        return -a if a > 0 else a
+def test_a_model_that_cannot_be_traced_falls_back_with_one_warning_that_names_the_line():
+    def distinct(a):
+        return -np.unique(a * np.ones(2))[0]
 
-    line = inspect.getsourcelines(branching)[1] + 1
-    with pytest.warns(FallbackWarning, match=rf"test_target.py, line {line}: `return -a") as told:
-        target = of_function(branching).target()
+    line = inspect.getsourcelines(distinct)[1] + 1
+    with pytest.warns(FallbackWarning, match=rf"test_target.py, line {line}: `return -np") as told:
+        target = of_function(distinct).target()
     assert len(told) == 1
     assert (target.backend, target.has_gradient) == ("numpy", False)
     assert target.evaluate([2.0])[1] == -2

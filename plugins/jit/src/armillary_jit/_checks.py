@@ -1,5 +1,7 @@
 """Hold a compiled target to NumPy, and its gradient to its own finite differences."""
 
+from typing import Any
+
 import numpy as np
 
 from armillary import Target
@@ -30,32 +32,34 @@ def in_numpy(target: Target, z: np.ndarray) -> np.ndarray:
             found[:, k] = Target.evaluate(target, point)
         except np.linalg.LinAlgError as error:
             failures.append(error)
-    if len(failures) == len(z) > 1:
+    if len(failures) == len(z) >= PROBES:
         raise failures[0]
     return found
 
 
-def count_mismatches(target: Target, z: np.ndarray, relative: float, absolute: float) -> int:
-    """At how many points a target differs from NumPy, by more than the model's rounding explains.
+def count_mismatches(
+    target: Target, z: np.ndarray, expected: np.ndarray, relative: float, absolute: float
+) -> int:
+    """At how many points a target differs from ``in_numpy``, by more than rounding explains.
 
     A nearly singular matrix loses most digits. That shows in NumPy's own values at points so close
     that the true ones are the same.
     """
-    # A sampler rejects NaN as it does minus infinity.
-    found, expected = (np.fmax(each, -np.inf) for each in (target.evaluate(z), in_numpy(target, z)))
-    count = 0
-    for k in np.flatnonzero(~np.isclose(found, expected, relative, absolute).all(axis=0)):
-        again, *near = (in_numpy(target, point[None])[:, 0] for point in (z[k], *(z[k] * NUDGES)))
-        near, is_repeatable = (
-            np.fmax(near, -np.inf),
-            (np.fmax(again, -np.inf) == expected[:, k]).all(),
-        )
+    found, expected, count = _as_sampled(target.evaluate(z)), _as_sampled(expected), 0
+    close = np.isclose(found, expected, relative, absolute)
+    for k in np.flatnonzero(~close.all(axis=0)):
+        points = z[k], *(z[k] * NUDGES)
+        again, *near = (_as_sampled(in_numpy(target, each[None]))[:, 0] for each in points)
         with np.errstate(invalid="ignore"):
-            noise = np.nan_to_num(abs(near - expected[:, k]), nan=0, posinf=np.inf).max(axis=0)
-            agrees = np.isclose(found[:, k], expected[:, k], relative, absolute)
-            agrees |= abs(found[:, k] - expected[:, k]) <= 10 * noise
-        count += not (is_repeatable and agrees.all())
+            noise = np.fmax.reduce(abs(np.array(near) - expected[:, k]), initial=0)
+            explained = close[:, k] | (abs(found[:, k] - expected[:, k]) <= 10 * noise)
+        count += not (explained.all() and np.array_equal(again, expected[:, k]))
     return count
+
+
+def _as_sampled(densities: Any) -> np.ndarray:
+    """A sampler rejects a point alike if either density is NaN or minus infinity."""
+    return np.where(np.all(np.greater(densities, -np.inf), axis=0), densities, -np.inf)
 
 
 def gradient_fault(target: Target, probes: np.ndarray, has_own_rules: bool) -> str:

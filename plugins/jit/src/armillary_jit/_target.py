@@ -41,12 +41,14 @@ class CompiledTarget(Target):
     """A Target in machine code. The data are those that the model held when this was made.
 
     It raises TypeError if the model cannot be traced; ``Posterior.target()`` falls back instead.
+    With ``gradient=False`` it is made without one.
     """
 
     backend = "jit"
 
-    def __init__(self, posterior: Posterior) -> None:
+    def __init__(self, posterior: Posterior, *, gradient: bool = True) -> None:
         super().__init__(posterior)
+        self.has_gradient = gradient
         self._in_python = InPython(self)
         for effort, most_deferred in enumerate(MOST_DEFERRED):
             defers = self._trace(Tracer(effort=effort))
@@ -57,6 +59,9 @@ class CompiledTarget(Target):
         raise Untraceable(
             f"at {share:.0%} of the prior's draws it takes more steps than are compiled"
         )
+
+    def rebuild_options(self) -> dict[str, Any]:
+        return {"gradient": self.has_gradient}
 
     def source(self, gradient: bool = False) -> str:
         """The generated source of the value, or of the value and the gradient."""
@@ -81,7 +86,7 @@ class CompiledTarget(Target):
                 "Near its posterior, the model takes more steps than are compiled. There it ran as "
                 "plain Python, which is slow. Give its loops a fixed number of steps."
             )
-        if not count_mismatches(self, rows, 1e-6, 1e-2):
+        if not count_mismatches(self, rows, in_numpy(self, rows), 1e-6, 1e-2):
             return result
         problem = f"At the draws, {OTHER_NUMBERS} Sample it with backend='numpy'."
         return dataclasses.replace(result, problems=(*result.problems, problem))
@@ -100,19 +105,13 @@ class CompiledTarget(Target):
         self._has_own_rules = any(
             node.op == "kernel" or (node.op == "custom" and node.detail) for node in graph.nodes
         )
-        densities = log_prior, log_likelihood
-        inputs = [node for node in ancestors(densities, inputs_of) if node.op == "input"]
-        weights = [graph.node("input", (), None, f"{of}_weight") for of in ("prior", "likelihood")]
         self._gradient_error = ""
         try:
-            with np.errstate(all="ignore"):
-                slopes = gradient(graph, zip(densities, weights, strict=True), inputs)
-            self._programs[True] = program(list(zip(inputs, slopes, strict=True)))
-        except NoAdjoint:
-            pass
-        except Untraceable as error:
-            self._gradient_error = f"cannot be compiled: {error}"
-        self.has_gradient = True in self._programs
+            if self.has_gradient:
+                self._programs[True] = program(_slopes(graph, log_prior, log_likelihood))
+        except (NoAdjoint, Untraceable) as error:
+            self.has_gradient = False
+            self._gradient_error = f"cannot be compiled: {error}" * isinstance(error, Untraceable)
         return defers
 
     def _deferred_share(self, z: np.ndarray) -> float:
@@ -147,22 +146,24 @@ def compile_or_fall_back(posterior: Posterior) -> Target:
     """The compiled target if it agrees with NumPy, or else the plain one, with a warning."""
     plain = Target(posterior)
     probes = probe_points(plain)
-    in_numpy(plain, probes)  # a fault in the model is raised here, as itself
+    expected = in_numpy(plain, probes)  # a fault in the model is raised here, as itself
     try:
         compiled = CompiledTarget(posterior)
         compiled._entry(False)
     except Exception as error:
         _warn(f"The model cannot be compiled: {error}.{culprit(error)} {IN_PYTHON}")
         return plain
-    # Two values of minus infinity say little about the code between them.
-    if not np.isfinite(np.add(*compiled.evaluate(probes))).all():
-        more = probe_points(plain, 16 * SURVEYED)[PROBES:]
-        with compiled._in_python.counting():
-            finite = np.isfinite(np.add(*compiled.evaluate(more)))
-        probes = np.concatenate([probes, more[finite][:PROBES]])
+    # More probes: two values of minus infinity say little about the code between them. Running
+    # them also clears the user's objects of any symbols that tracing has left there.
+    with compiled._in_python.counting():
+        rejected = ~np.isfinite(np.add(*compiled.evaluate(probes)))
+        more = probe_points(plain, 16 * SURVEYED if rejected.any() else PROBES + 1)[PROBES:]
+        more = more[np.argsort(~np.isfinite(np.add(*compiled.evaluate(more))), kind="stable")]
+    more = more[: max(1, rejected.sum())]
+    probes, expected = np.concatenate([probes, more]), np.hstack([expected, in_numpy(plain, more)])
     # One wild draw from the prior may be so ill-conditioned that rounding shows.
-    slightly = count_mismatches(compiled, probes, 1e-7, 1e-7)
-    if slightly > 1 or (slightly and count_mismatches(compiled, probes, 1e-3, 1e-3)):
+    slightly = count_mismatches(compiled, probes, expected, 1e-7, 1e-7)
+    if slightly > 1 or count_mismatches(compiled, probes, expected, 1e-3, 1e-3):
         _warn(f"At draws from the prior, {OTHER_NUMBERS} {IN_PYTHON}")
         return plain
     fault = compiled._gradient_error
@@ -176,6 +177,15 @@ def compile_or_fall_back(posterior: Posterior) -> Target:
         compiled.has_gradient = False
         _warn(f"The model's gradient {fault}. It is sampled without one, which is slower.")
     return compiled
+
+
+def _slopes(graph: Tracer, *densities: Node) -> list[tuple[Node, Node]]:
+    """Each input, and the gradient by it of the weighted log prior and log-likelihood."""
+    inputs = [node for node in ancestors(densities, inputs_of) if node.op == "input"]
+    weights = [graph.node("input", (), None, f"{of}_weight") for of in ("prior", "likelihood")]
+    with np.errstate(all="ignore"):
+        slopes = gradient(graph, zip(densities, weights, strict=True), inputs)
+    return list(zip(inputs, slopes, strict=True))
 
 
 def _scalar(graph: Tracer, value: Any) -> Node:

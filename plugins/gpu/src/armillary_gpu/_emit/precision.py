@@ -27,12 +27,12 @@ def single_nodes(nodes: Iterable[Node]) -> set[Node]:
 
 
 def _stays_double(node: Node, single: set[Node]) -> bool:
-    if node.op in ("spread", "stack", "search"):
+    if node.op in ("input", "spread", "stack", "search"):
         return True
     if node.op in ("gather", "scatter"):
         return node.args[0] not in single
     if node.op == "matvec":  # a design matrix may hold times
-        return node.args[0].op == "stack"
+        return node.args[0].op in ("input", "stack")
     operands = node.args[1:] if node.op == "where" else node.args
     columns = [each for each in operands if each.length is not None]
     if node.op in SCALING:  # parameters picked by row, or whole numbers of periods, scale too

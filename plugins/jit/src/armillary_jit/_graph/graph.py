@@ -61,6 +61,10 @@ def refusals_stand() -> Iterator[None]:
     token = _refusals.set(refusals)
     try:
         yield
+    except Exception as error:
+        if refusals and error not in refusals:  # NumPy puts vaguer errors of its own in their place
+            raise refusals[0].with_traceback(error.__traceback__) from None
+        raise
     finally:
         _refusals.reset(token)
     if refusals:

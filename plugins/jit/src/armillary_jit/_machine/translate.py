@@ -185,7 +185,9 @@ class _Body(ast.NodeVisitor):
         return functools.reduce(combine, map(self.visit, node.values))
 
     def visit_IfExp(self, node: ast.IfExp) -> ir.Value:
-        return self.builder.select(*map(self.visit, (node.test, node.body, node.orelse)))
+        test, *choices = map(self.visit, (node.test, node.body, node.orelse))
+        is_mixed = choices[0].type != choices[1].type
+        return self.builder.select(test, *promote(self.builder, choices) if is_mixed else choices)
 
     def visit_Compare(self, node: ast.Compare) -> ir.Value:
         (op,), (other,), builder = node.ops, node.comparators, self.builder

@@ -60,14 +60,34 @@ def matvec(out: Pointer, rows: int, x: Pointer, columns: int, matrix: Pointer, t
     stride = ((rows if tall == 1 else columns) + WIDTH - 1) // WIDTH * WIDTH
     if tall == 1:
         _combine_columns(out, stride, x, columns, matrix)
-        return
-    for row in range(rows):
-        line, even, odd = matrix + row * stride, spread(0.0), spread(0.0)
-        # Two sums, so that one need not wait for the other.
-        for k in range(0, stride - WIDTH, WIDTH):
-            even, odd = odd, even + load(line, k) * load(x, k)
-        last = stride - WIDTH
-        out[row] = total(even + odd + first(columns - last, load(line, last) * load(x, last)))
+    else:
+        _dot_rows(out, rows, x, columns, matrix, stride)
+
+
+def _dot_rows(out: Pointer, rows: int, x: Pointer, n: int, matrix: Pointer, stride: int) -> None:
+    """Four rows a pass, from the last: a product with the transpose has left those in the cache."""
+    last = stride - WIDTH
+    for done in range(0, rows, 4):
+        i = rows - 1 - done
+        j, k, m = i - 1 if i > 0 else 0, i - 2 if i > 1 else 0, i - 3 if i > 2 else 0
+        a, b, c, d = (
+            matrix + i * stride,
+            matrix + j * stride,
+            matrix + k * stride,
+            matrix + m * stride,
+        )
+        end = first(n - last, load(x, last))
+        s, t, u, v = (
+            load(a, last) * end,
+            load(b, last) * end,
+            load(c, last) * end,
+            load(d, last) * end,
+        )
+        for at in range(0, last, WIDTH):
+            y = load(x, at)
+            s, t = s + load(a, at) * y, t + load(b, at) * y
+            u, v = u + load(c, at) * y, v + load(d, at) * y
+        out[i], out[j], out[k], out[m] = total(s), total(t), total(u), total(v)
 
 
 def _combine_columns(out: Pointer, stride: int, x: Pointer, columns: int, matrix: Pointer) -> None:

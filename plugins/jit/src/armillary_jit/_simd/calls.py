@@ -1,5 +1,6 @@
 """How a formula becomes an LLVM function, which compiled code can call."""
 
+import collections
 import functools
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar, cast
@@ -13,7 +14,7 @@ Formula = TypeVar("Formula", bound=Callable[..., Real | tuple[Real, Real]])
 
 # With these, LLVM merges calls that repeat their arguments and drops those that nothing uses.
 _PURE = ("readnone", "nounwind")
-# Inlining a function more often than this costs more time in LLVM than it ever saves.
+# Past this many uses a formula is called, and LLVM inlines it only if it is short.
 MOST_INLINED = 32
 
 
@@ -28,11 +29,12 @@ def elementwise(formula: Formula) -> Formula:
 
     def emit(builder: ir.IRBuilder, *values: ir.Value) -> Any:
         operands = [Real(builder, value) for value in promote(builder, values)]
-        result = call_once_defined(formula, f"call.{formula.__name__}", operands, ["alwaysinline"])
-        function = builder.module.globals[_symbol(f"call.{formula.__name__}", operands)]
-        function.calls = getattr(function, "calls", 0) + 1
-        if function.calls > MOST_INLINED:
-            function.attributes.discard("alwaysinline")
+        uses = vars(builder.module).setdefault("uses", collections.Counter())
+        uses[formula, operands[0].is_vector] += 1
+        if uses[formula, operands[0].is_vector] <= MOST_INLINED:
+            result: Any = formula(*operands)
+        else:
+            result = call_once_defined(formula, f"call.{formula.__name__}", operands, [])
         return result.llvm if isinstance(result, Real) else tuple(part.llvm for part in result)
 
     vars(formula)["emit"] = emit

@@ -182,6 +182,9 @@ class Symbol(Traced):
 
     __index__ = __int__
 
+    def __format__(self, style: str) -> str:
+        return format(self.numbers(), style) if self.is_constant else "<depends on parameters>"
+
     def __round__(self, digits: int | None = None) -> Any:
         return np.round(self, digits or 0)
 
