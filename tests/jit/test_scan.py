@@ -128,8 +128,8 @@ def test_a_filter_gives_the_density_of_its_dense_gaussian_process():
 
 def test_the_code_is_the_same_for_any_length():
     sources = {
-        compile_together([lambda a, b, c, y=RNG.normal(size=n): garch(a, b, c, y)[1]]).source
-        for n in (10, 10_000)
+        compile_together([lambda a, b, c, y=y: garch(a, b, c, y)[1]]).source
+        for y in (Y, np.resize(Y, 10_000))
     }
     assert len(sources) == 1
 

@@ -13,6 +13,7 @@ from ._scipy.special import LIBRARY
 from ._trace.symbol import Symbol, lift, of_node
 from ._trace.tracer import Tracer
 
+TRANSPOSES = {"combine": "project", "project": "combine"}
 Shares = Iterator[tuple[Node, Node]]
 
 
@@ -103,9 +104,9 @@ class _Sweep:
             for argument in node.args:
                 start, end = end, end + (argument.length or 0)
                 yield argument, self._rows(adjoint, graph.index(np.arange(start, end)))
-        elif node.op == "matvec":
+        elif node.op in TRANSPOSES:
             column = graph.spread(adjoint, node.length)
-            yield first, graph.node("matvec", [column], first.length, node.detail.T)
+            yield first, graph.node(TRANSPOSES[node.op], [column], first.length, node.detail)
         elif node.op == "routine":
             yield from self._pull_back_routine(node, adjoint)
         elif node.op == "part":

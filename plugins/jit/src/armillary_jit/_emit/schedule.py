@@ -7,6 +7,8 @@ from .._graph.graph import Node, ancestors
 
 # These read and write whole columns in memory, outside any loop.
 WHOLE_COLUMN = "stack scatter matvec search kernel adjoint part join routine scan".split()  # noqa: SIM905
+# These are summed in the loop over their argument, and are ready when it ends.
+OVER_ROWS = ("sum", "project")
 
 
 @dataclass(eq=False)
@@ -36,14 +38,14 @@ def schedule(outputs: Iterable[Node], done: set[Node]) -> list[Block]:
 
 def loop_length(node: Node) -> int | None:
     """The length of the loop that computes a node; None if straight code does."""
-    if node.op == "sum":
+    if node.op in OVER_ROWS:
         return node.args[0].length
     return None if node.op in (*WHOLE_COLUMN, "input") or node.is_constant else node.length
 
 
 def read_whole(node: Node) -> tuple[Node, ...]:
     """The arguments that a node reads from memory, and not row by row."""
-    if node.op == "gather":
+    if node.op in ("gather", "combine"):
         return node.args[:1]
     return node.args if node.op in WHOLE_COLUMN else ()
 
@@ -51,4 +53,4 @@ def read_whole(node: Node) -> tuple[Node, ...]:
 def _waits_for_loop(node: Node, argument: Node) -> bool:
     if loop_length(argument) is None:
         return False
-    return argument.op == "sum" or loop_length(node) is None or argument in read_whole(node)
+    return argument.op in OVER_ROWS or loop_length(node) is None or argument in read_whole(node)

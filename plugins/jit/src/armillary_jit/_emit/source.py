@@ -12,8 +12,9 @@ from .._graph.graph import Node, is_run
 from .._graph.operations import OPERATIONS
 from .._routines import columns, fourier, general, linalg, series
 from .._scipy import special
+from .._simd import WIDTH
 from .lines import Lines, with_spare_lanes
-from .memory import DEFERRED, Layout
+from .memory import DEFERRED, Layout, padded
 from .schedule import Block, loop_length, read_whole, schedule
 from .whole import WRITERS
 
@@ -112,12 +113,19 @@ class _Writer(Lines):
 
     def _over_rows(self, length: int, nodes: Sequence[Node]) -> None:
         rows, self.lanes, self.loop_body = self.integer(("loop", length), int(length)), {}, []
-        sums = {}
+        sums, endings = {}, []
         for node in nodes:
             if node.op == "sum":
                 sums[node] = name = self.assign("spread(0.0)")
                 term = self.value(node.args[0])
                 self.loop_body.append(f"{name} = {name} + first({rows} - row, {term})")
+            elif node.op == "project":
+                term, (block, columns) = self.value(node.args[0]), self._matrix(node)
+                place = self.layout.reserve(("sums", node), WIDTH * node.detail.shape[1])
+                partial = self.assign(f"memory + {self.slot(('sums', node), place)}")
+                term = f"first({rows} - row, {term})"
+                self.loop_body.append(f"project({partial}, {block}, {term}, {columns})")
+                endings.append(f"totals({self.pointer(node)}, {partial}, {columns})")
             else:
                 self._elementwise(node)
                 if node in self._stored:
@@ -128,6 +136,8 @@ class _Writer(Lines):
             self.line("    " + text)
         for node, name in sums.items():
             self.scalars[node] = self.assign(f"total({name})")
+        for text in endings:
+            self.line(text)
 
     def _elementwise(self, node: Node) -> None:
         in_loop = loop_length(node) is not None
@@ -148,6 +158,9 @@ class _Writer(Lines):
             return node.detail if is_weight else f"z[{self.slot(('start', node), node.detail)}]"
         if node.op == "gather":
             return self._gather(node, *node.args)
+        if node.op == "combine":
+            block, columns = self._matrix(node)
+            return f"combine({block}, memory + {self.place(node.args[0])}, {columns})"
         args = [self.value(argument) for argument in node.args]
         if node.op == "special":
             function = self.integer(("special", node.detail), special.address(node.detail))
@@ -167,6 +180,21 @@ class _Writer(Lines):
         rows = with_spare_lanes(index.detail).astype(np.int64)
         table = self.integer(("table", index), self.layout.reserve_bytes(("table", index), rows))
         return f"gather_at(memory, {place}, {table} + row)"
+
+    def _matrix(self, node: Node) -> tuple[str, str]:
+        """The current rows of a node's matrix, and its number of columns.
+
+        It is stored in the order that a loop reads it: WIDTH rows at a time, column by column. So
+        a product and its adjoint, in one loop, pass over it once.
+        """
+        key, (rows, columns) = ("matrix", id(node.detail)), node.detail.shape
+        content = None
+        if not self.layout.holds(key):
+            whole = np.pad(node.detail, [(0, padded(rows) - rows), (0, 0)], mode="edge")
+            content = whole.reshape(-1, WIDTH, columns).swapaxes(1, 2).ravel()
+        place = self.integer(key, self.layout.reserve(key, padded(rows) * columns, content))
+        count = self.integer(("columns", *key), columns)
+        return f"memory + {place} + row * {count}", count
 
     def _scan(self, node: Node) -> None:
         """Between steps a state waits in its own variable or place, so that states may swap."""

@@ -7,7 +7,7 @@ import numpy as np
 from .._graph.graph import Node
 from .kernels import describe_call
 from .lines import Lines
-from .memory import DEFERRED, FAILED, FAILED_POINT, padded
+from .memory import DEFERRED, FAILED, FAILED_POINT
 
 # Runs of rows that are shorter than this, on average, are not worth summing as vectors.
 SHORTEST_RUN = 8
@@ -70,19 +70,6 @@ def _search(code: Lines, node: Node) -> None:
     _part(code, node)
 
 
-def _matvec(code: Lines, node: Node) -> None:
-    """The matrix is stored along its longer side, so its transpose can use the same memory."""
-    matrix = node.detail
-    is_own = matrix.base is None  # and not the transposed view that an adjoint makes
-    tall = len(matrix) > matrix.shape[1] or (len(matrix) == matrix.shape[1] and is_own)
-    lines = matrix.T if tall else matrix
-    lines = np.pad(lines, [(0, 0), (0, padded(lines.shape[1]) - lines.shape[1])])
-    key = "matrix", id(matrix if is_own else matrix.base)
-    place = code.slot(("matrix", node), code.layout.reserve(key, lines.size, lines.ravel()))
-    arrays = f"{_sized(code, node)}, {_sized(code, node.args[0])}, memory + {place}"
-    code.line(f"matvec({arrays}, {code.slot(('tall', node), int(tall))})")
-
-
 def _routine(code: Lines, node: Node) -> None:
     routine, sizes = node.detail
     args = [code.pointer(each) for each in (node, *node.args)]
@@ -112,7 +99,6 @@ WRITERS: dict[str, Callable[[Lines, Node], None]] = {
     "part": _part,
     "scatter": _scatter,
     "search": _search,
-    "matvec": _matvec,
     "routine": _routine,
     "kernel": _kernel,
     "adjoint": _kernel,

@@ -16,6 +16,7 @@ what other plugins are given, holds nothing else. Ours may also hold:
 
     join       columns, end to end                   routine  the Routine and sizes in ``detail``
     scan       the Loop ``detail``, with parts       bound    a value that a Loop sets at each step
+    combine    as matvec, in a loop over the result  project  the transpose of that product
     special    the elementwise function of SciPy's that is named ``detail``
 """
 

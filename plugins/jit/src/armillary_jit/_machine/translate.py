@@ -4,7 +4,7 @@ A value is an int64, a float64, lanes of float64, a pointer to float64, or the t
 comparison. Integers widen to floats, and floats to lanes. A variable keeps its first type, and one
 that is assigned only once must be assigned on every path to its uses. ``and`` and ``or`` evaluate
 both sides. A one-letter string is its character's number. A function may call primitives, and
-other functions written in this language, whose arguments are annotated and which return nothing.
+other functions written in this language, whose arguments and results are annotated.
 """
 
 import ast
@@ -17,12 +17,14 @@ from typing import Any
 from llvmlite import ir
 from numba.core.cgutils import alloca_once
 
-from .._simd.lanes import DOUBLE, INTEGER, POINTER, convert, promote
+from .._simd.lanes import DOUBLE, INTEGER, POINTER, VECTOR, convert, promote
 
 Pointer = Any
 """The annotation of a pointer to float64. Adding an integer moves it by so many elements."""
 
-TYPES = {"Pointer": POINTER, "int": INTEGER, "float": DOUBLE}
+Lanes = Any
+
+TYPES = {"Pointer": POINTER, "Lanes": VECTOR, "int": INTEGER, "float": DOUBLE}
 ON_INTEGERS = {ast.Add: "add", ast.Sub: "sub", ast.Mult: "mul", ast.FloorDiv: "sdiv"}
 ON_FLOATS = {ast.Add: "fadd", ast.Sub: "fsub", ast.Mult: "fmul", ast.Div: "fdiv"}
 RELATIONS = {ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">=", ast.Eq: "==", ast.NotEq: "!="}
@@ -43,11 +45,12 @@ def translate(source: str, scope: Mapping[str, Any]) -> ir.Module:
 
 def _define(module: ir.Module, tree: Any, scope: Mapping[str, Any]) -> ir.Function:
     kinds = [TYPES[each.annotation.id] for each in tree.args.args]
-    function = ir.Function(module, ir.FunctionType(ir.VoidType(), kinds), tree.name)
+    returned = TYPES.get(getattr(tree.returns, "id", ""), ir.VoidType())
+    function = ir.Function(module, ir.FunctionType(returned, kinds), tree.name)
     function.attributes.add("nounwind")
     body = _Body(function, tree, scope)
     body.run(tree.body)
-    body.builder.ret_void()
+    (body.builder.ret_void if returned == ir.VoidType() else body.builder.unreachable)()
     return function
 
 
@@ -126,7 +129,10 @@ class _Body(ast.NodeVisitor):
             self.visit(node.value)
 
     def visit_Return(self, node: ast.Return) -> None:
-        self.builder.ret_void()
+        if node.value is None:
+            self.builder.ret_void()
+        else:
+            self.builder.ret(self.visit(node.value))
         self.builder.position_at_end(self.builder.append_basic_block())
 
     def visit_If(self, node: ast.If) -> None:
@@ -208,7 +214,9 @@ class _Body(ast.NodeVisitor):
         if function is None:
             function = _define(builder.module, _parse(callee), callee.__globals__)
             function.linkage = "internal"
-            function.attributes.add("noinline")
+            # A call in a loop over rows would cost that loop its vector registers.
+            in_loops = "Lanes" in ast.unparse(_parse(callee)).partition("\n")[0]
+            function.attributes.add("alwaysinline" if in_loops else "noinline")
         pairs = zip(args, function.args, strict=True)
         return builder.call(function, [convert(builder, a, wanted.type) for a, wanted in pairs])
 

@@ -2,7 +2,7 @@
 
 from math import inf
 
-from .._machine.translate import Pointer
+from .._machine.translate import Lanes, Pointer
 from .._simd import WIDTH, first, integer, load, spread, store, total
 
 
@@ -55,54 +55,31 @@ def scatter_by_plan(
         values += size
 
 
-def matvec(out: Pointer, rows: int, x: Pointer, columns: int, matrix: Pointer, tall: int) -> None:
-    """The matrix is stored by padded columns if it is ``tall``, and else by padded rows."""
-    stride = ((rows if tall == 1 else columns) + WIDTH - 1) // WIDTH * WIDTH
-    if tall == 1:
-        _combine_columns(out, stride, x, columns, matrix)
-    else:
-        _dot_rows(out, rows, x, columns, matrix, stride)
-
-
-def _dot_rows(out: Pointer, rows: int, x: Pointer, n: int, matrix: Pointer, stride: int) -> None:
-    """Four rows a pass, from the last: a product with the transpose has left those in the cache."""
-    last = stride - WIDTH
-    for done in range(0, rows, 4):
-        i = rows - 1 - done
-        j, k, m = i - 1 if i > 0 else 0, i - 2 if i > 1 else 0, i - 3 if i > 2 else 0
-        a, b, c, d = (
-            matrix + i * stride,
-            matrix + j * stride,
-            matrix + k * stride,
-            matrix + m * stride,
-        )
-        end = first(n - last, load(x, last))
-        s, t, u, v = (
-            load(a, last) * end,
-            load(b, last) * end,
-            load(c, last) * end,
-            load(d, last) * end,
-        )
-        for at in range(0, last, WIDTH):
-            y = load(x, at)
-            s, t = s + load(a, at) * y, t + load(b, at) * y
-            u, v = u + load(c, at) * y, v + load(d, at) * y
-        out[i], out[j], out[k], out[m] = total(s), total(t), total(u), total(v)
-
-
-def _combine_columns(out: Pointer, stride: int, x: Pointer, columns: int, matrix: Pointer) -> None:
-    """Four columns a pass: more streams than that defeat the processor's prefetching."""
-    clear(out, stride)
+def combine(block: Pointer, x: Pointer, columns: int) -> Lanes:
+    """``WIDTH`` rows of a matrix times x. The block holds a vector for each column."""
+    # Several sums, so that one need not wait for another.
+    a, b, c, d = spread(0.0), spread(0.0), spread(0.0), spread(0.0)
     fours = columns // 4 * 4
     for k in range(0, fours, 4):
-        a, b, c, d, at = x[k], x[k + 1], x[k + 2], x[k + 3], matrix + k * stride
-        for row in range(0, stride, WIDTH):
-            near = load(out, row) + load(at, row) * a + load(at, stride + row) * b
-            far = load(at, 2 * stride + row) * c + load(at, 3 * stride + row) * d
-            store(out, row, near + far)
+        at = block + k * WIDTH
+        a, b = a + load(at, 0) * x[k], b + load(at, WIDTH) * x[k + 1]
+        c, d = c + load(at, 2 * WIDTH) * x[k + 2], d + load(at, 3 * WIDTH) * x[k + 3]
     for k in range(fours, columns):
-        for row in range(0, stride, WIDTH):
-            store(out, row, load(out, row) + load(matrix, k * stride + row) * x[k])
+        a += load(block, k * WIDTH) * x[k]
+    return (a + b) + (c + d)
+
+
+def project(sums: Pointer, block: Pointer, y: Lanes, columns: int) -> None:
+    """Add those rows' share of the transpose times y to a vector of sums for each column."""
+    for at in range(0, columns * WIDTH, WIDTH):
+        store(sums, at, load(sums, at) + load(block, at) * y)
+
+
+def totals(out: Pointer, sums: Pointer, columns: int) -> None:
+    """Finish ``project``, and leave its sums at zero for the next call."""
+    for k in range(columns):
+        out[k] = total(load(sums, k * WIDTH))
+        store(sums, k * WIDTH, 0.0)
 
 
 def search(out: Pointer, count: int, grid: Pointer, size: int, x: Pointer, right: int) -> None:

@@ -66,8 +66,11 @@ def _as_held(x: Any) -> tuple[Symbol, int]:
 
 def _by_matrix(matrix: Symbol, x: Symbol) -> Symbol:
     graph = x.graph
-    held = graph.shared((matrix.node, matrix.shape), np.array(matrix.numbers(), float, order="C"))
-    return of_node(graph, graph.node("matvec", [x.node], len(held), held))
+    op, rows = "matvec" if graph.portable else "combine", len(matrix)
+    if rows < x.size and not graph.portable:  # the loop runs along the longer side
+        op, matrix = "project", matrix.T
+    held = graph.shared((matrix.node, matrix.shape), matrix.numbers().astype(float))
+    return of_node(graph, graph.node(op, [x.node], rows, held))
 
 
 @traces(np.tensordot)
