@@ -11,6 +11,7 @@ from scipy.spatial import distance
 
 from armillary_jit._graph.graph import Untraceable
 from armillary_jit._scipy import stand_in
+from armillary_jit._scipy.resampling import MODES
 
 
 def noise(*shape):
@@ -41,7 +42,7 @@ def test_other_integrals():
     agree(integrate.cumulative_trapezoid, noise(5, 2), noise(5), axis=0, initial=0)
     agree(integrate.fixed_quad, lambda x, k: np.sin(k * x), 0.2, 3.0, (2.0,), 12)
     with pytest.raises(Untraceable, match="use fixed_quad"):
-        stand_in(integrate.quad)(np.sin, 0, 1)
+        stand_in(integrate.nquad)(np.sin, [(0, 1)])
 
 
 def test_distances():
@@ -107,6 +108,20 @@ def test_image_filters(mode, cval):
         agree(ndimage.gaussian_filter1d, image, size, 0, origin + 1, **edges)
         agree(ndimage.gaussian_filter, image, 1.3, radius=size, **edges)
     agree(ndimage.gaussian_filter, noise(5, 6, 7), [1, 0], [1, 0], truncate=2, axes=(2, 0), **edges)
+
+
+@pytest.mark.parametrize("order", range(6))
+@pytest.mark.parametrize("mode", sorted(MODES))
+def test_resampling(mode, order):
+    image, options = noise(5, 7), {"order": order, "mode": mode, "cval": 0.3}
+    ties = np.arange(-30, 30, 0.5)
+    for points in (12 * noise(2, 300), [ties, np.full(120, 2)], [np.ones(120), ties]):
+        agree(ndimage.map_coordinates, image, points, **options)
+        agree(ndimage.map_coordinates, image, points, prefilter=False, **options)
+    for by in (0, 1, (0.5, -2.5), (-0.3, 21.7)):
+        agree(ndimage.shift, image, by, **options)
+    for factor in (2, (0.2, 1.7)):
+        agree(ndimage.zoom, image, factor, **options)
 
 
 def test_a_filter_that_would_round_is_refused():

@@ -33,7 +33,13 @@ def test_composites_equal_scipy(f):
         args = np.meshgrid(GRID[:-1], GRID)
     if f in (sp.voigt_profile, sp.pseudo_huber):
         args = np.meshgrid(GRID[:-1], *[GRID[GRID >= 0]] * (f.nin - 1))
-    same(COMPOSITE[f](*args), f(*args), atol=1e-15 if f is sp.kl_div else 0)
+    same(COMPOSITE[f](*args), f(*args), atol=1e-15 if f in (sp.kl_div, sp.ellipj) else 0)
+
+
+@pytest.mark.parametrize("f", [sp.fresnel, sp.sici, sp.airy, sp.ellipj], ids=lambda f: f.__name__)
+def test_several_results_across_the_joins_of_their_formulas(f):
+    args = [np.linspace(-12, 12, 961), 1 - np.logspace(-8, 0, 9)[:, None]][: f.nin]
+    same(COMPOSITE[f](*args), f(*args), atol=1e-11 if f is sp.ellipj else 1e-13)
 
 
 def test_each_part_of_the_faddeeva_function_keeps_its_digits():

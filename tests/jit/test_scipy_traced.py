@@ -8,7 +8,6 @@ from scipy import special as sp
 from scipy.spatial import distance
 
 import armillary as am
-from armillary_jit._scipy import stand_in
 from armillary_jit._scipy.families import CONTINUOUS, DISCRETE
 from armillary_jit._scipy.polynomials import POLYNOMIALS
 from armillary_jit._scipy.special import COMPOSITE, LIBRARY
@@ -35,6 +34,8 @@ def of_ufunc(f):
         return lambda a, b, c: f(2, c + X)
     if f is sp.ndtri_exp:
         return lambda a, b, c: f(-a * X)
+    if f.nout > 1:
+        return lambda a, b, c: np.stack(f(*(9 * a * Y, b * X)[: f.nin]))
     if f is sp.wofz:
         return lambda a, b, c: f(9 * a * Y + 1j * b * X)
     return lambda a, b, c: f(*(c + X, a + X, c, b * X)[-f.nin :])
@@ -68,12 +69,13 @@ def lopsided(a):
 
 
 FROZEN, JOINT = stats.gamma(2.0, scale=3.0), stats.multivariate_normal(X, covariance(0.3, 0.1))
-RFFT, IRFFT = stand_in(fft.rfft), stand_in(fft.irfft)
 LU = linalg.lu_factor(MATRIX[::-1])
 LINE, CURVE = si.interp1d(X, Y), si.interp1d(X, IMAGE[:2, :6], "cubic", fill_value="extrapolate")
 CUBIC, SMOOTH, TCK = si.CubicSpline(X, Y), si.UnivariateSpline(X, Y, s=1), si.splrep(X, Y)
 GRID = si.RegularGridInterpolator((X, X), MATRIX)
 SURFACE = si.RectBivariateSpline(X, X, MATRIX)
+KDE, PLANE = stats.gaussian_kde(LONG), stats.gaussian_kde(IMAGE[:2], weights=np.arange(1, 10))
+HISTOGRAM = stats.rv_histogram(np.histogram(LONG, 7), density=False)
 
 FORMULAS = {
     **{
@@ -126,7 +128,7 @@ FORMULAS = {
     "block_diag": lambda a, b, c: linalg.block_diag(a * PSF, b, [[c, 1.0]]),
     "toeplitz": lambda a, b, c: linalg.toeplitz(a**X, b * Y) + linalg.circulant(c * X),
     "norm": lambda a, b, c: linalg.norm(a + PSF, axis=0) + linalg.norm([a, b]),
-    "fft": lambda a, b, c: IRFFT(RFFT(a * Y) ** 2) + fftpack.fft(b + Y),
+    "fft": lambda a, b, c: fft.irfft(fft.rfft(a * Y) ** 2) + fftpack.fft(b + Y),
     "fft2": lambda a, b, c: fftpack.ifftn(fftpack.fft2(a + PSF, (6, 6)) * MATRIX),
     "cdist": lambda a, b, c: distance.cdist(PSF[:, :2] * [a, b], PSF[:, :2] * [a, b]),
     "pdist": lambda a, b, c: distance.squareform(distance.pdist(PSF / a, "sqeuclidean")),
@@ -155,6 +157,27 @@ FORMULAS = {
         IMAGE, [a, b], 0, mode="constant", cval=c
     ),
     "uniform_filter": lambda a, b, c: ndimage.uniform_filter(np.sin(a * IMAGE), 3),
+    "shift": lambda a, b, c: ndimage.shift(IMAGE, (a, -c)) + ndimage.shift(b + IMAGE, c, order=1),
+    "a long shift": lambda a, b, c: ndimage.shift(np.sin(a * LONG), 9 * c, mode="nearest"),
+    "map_coordinates": lambda a, b, c: (
+        ndimage.map_coordinates(IMAGE, [9 * a * Y, 9 * b * X], mode="reflect")
+        + ndimage.map_coordinates(c**IMAGE, [9 * X, b + Y], order=1, cval=a)
+        + ndimage.map_coordinates(c**IMAGE, [9 * X, Y], order=0, mode="grid-wrap")
+    ),
+    "zoom": lambda a, b, c: ndimage.zoom(c**IMAGE, 1.5),
+    "eigh": lambda a, b, c: (
+        linalg.eigh(lopsided(a))[1] ** 2
+        + linalg.eigh(lopsided(a), covariance(b, c), lower=False)[1] ** 2
+        + linalg.eigvalsh(lopsided(b), covariance(a, c))
+    ),
+    "lstsq": lambda a, b, c: np.hstack(linalg.lstsq(lopsided(a)[:, :3], b + Y)[:2]),
+    "a complex expm": lambda a, b, c: linalg.expm(1j * a * PSF[:2, :2] + b),
+    "gaussian_kde": lambda a, b, c: (
+        KDE(a) + KDE.pdf(b * X) + PLANE.logpdf([a, c]) + PLANE.evaluate([a * X, b + Y])
+    ),
+    "rv_histogram": lambda a, b, c: (
+        HISTOGRAM.pdf(9 * a * Y) + HISTOGRAM.logpdf(b) + HISTOGRAM.cdf(c * Y)
+    ),
     "interp1d before": lambda a, b, c: LINE(a + X / 3) + CURVE(c * X),
     "interp1d of values": lambda a, b, c: si.interp1d(X[::-1], a**Y)(0.2 + b * X / 2),
     "interp1d of knots": lambda a, b, c: si.interp1d(c * X, Y, bounds_error=False, fill_value=a)(

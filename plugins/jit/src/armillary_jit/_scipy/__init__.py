@@ -2,7 +2,8 @@
 
 Each module is named for the subpackage of SciPy that it covers, and is imported only when a user
 calls something from there. It has a table, ``FUNCTIONS``, and for methods and callable objects
-may have a function, ``method(owner, name)``.
+may have a function, ``method(owner, name)``. A formula that calls the user's function may have no
+symbol among its arguments, and so is given the tracer, as ``graph``.
 """
 
 import importlib
@@ -16,12 +17,12 @@ from .arguments import called_like
 
 MODULES = {
     **{name: name for name in ("fft", "fftpack", "linalg", "spatial", "stats")},
-    **{name: name for name in ("integrate", "interpolate", "ndimage", "signal")},
+    **{name: name for name in ("integrate", "interpolate", "ndimage", "optimize", "signal")},
     "special": "special_functions",
 }
 
 
-def stand_in(thing: Any) -> Callable[..., Any] | None:
+def stand_in(thing: Any, graph: Any = None) -> Callable[..., Any] | None:
     """What to call in place of one of SciPy's callables when an argument holds a symbol."""
     owner, name = (thing.__self__, thing.__name__) if inspect.ismethod(thing) else (thing, "")
     package, _, rest = _home(owner).partition(".")
@@ -31,7 +32,7 @@ def stand_in(thing: Any) -> Callable[..., Any] | None:
     module = importlib.import_module(f"{__name__}.{MODULES[subpackage]}")
     formula = next((new for old, new in module.FUNCTIONS.items() if old is thing), None)
     if formula is not None:
-        return formula if isinstance(thing, np.ufunc) else called_like(thing, formula)
+        return formula if isinstance(thing, np.ufunc) else called_like(thing, formula, graph)
     if hasattr(module, "method") and not inspect.isclass(owner):
         return module.method(owner, name or "__call__")
     return None

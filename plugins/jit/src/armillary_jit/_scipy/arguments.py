@@ -9,7 +9,9 @@ from .._graph.graph import Untraceable
 HARMLESS = {"check_finite", "copy", "workers"}
 
 
-def called_like(original: Any, formula: Callable[..., Any]) -> Callable[..., Any]:
+def called_like(
+    original: Any, formula: Callable[..., Any], graph: Any = None
+) -> Callable[..., Any]:
     """Take SciPy's signature, and refuse each argument that the formula has no name for."""
     signature, honoured = inspect.signature(original), inspect.signature(formula).parameters
     if any(each.kind is each.VAR_POSITIONAL for each in honoured.values()):
@@ -26,7 +28,7 @@ def called_like(original: Any, formula: Callable[..., Any]) -> Callable[..., Any
                 raise Untraceable(
                     f"SciPy's {original.__qualname__} cannot be compiled with {name}="
                 )
-        return formula(**given)
+        return formula(graph, **given) if "graph" in honoured else formula(**given)
 
     return call
 

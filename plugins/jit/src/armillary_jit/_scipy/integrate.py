@@ -1,4 +1,4 @@
-"""The fixed rules of scipy.integrate. The adaptive ones are refused."""
+"""scipy.integrate: the fixed rules, and the table of all that is compiled or refused."""
 
 from collections.abc import Callable
 from typing import Any
@@ -7,6 +7,7 @@ import numpy as np
 from scipy import integrate, special
 
 from .._graph.graph import Untraceable
+from .quadrature import dblquad, quad, quad_vec
 from .values import as_floats, fixed, replace
 
 
@@ -92,9 +93,12 @@ FUNCTIONS: dict[Any, Callable[..., Any]] = {
     integrate.cumulative_trapezoid: cumulative_trapezoid,
     integrate.simpson: simpson,
     integrate.fixed_quad: fixed_quad,
+    integrate.quad: quad,
+    integrate.quad_vec: quad_vec,
+    integrate.dblquad: dblquad,
     **{
         getattr(integrate, name): _refusal(name, advice)
-        for advice, names in [(RULE, "quad quad_vec dblquad nquad"), (STEPS, "odeint solve_ivp")]
+        for advice, names in [(RULE, "nquad tplquad"), (STEPS, "odeint solve_ivp")]
         for name in names.split()
     },
 }

@@ -1,7 +1,4 @@
-"""The ufuncs that compiled code calls in SciPy's own C code, and their derivatives.
-
-The closed forms are those of the NIST Digital Library of Mathematical Functions.
-"""
+"""The ufuncs that compiled code calls in SciPy's own C code, and their derivatives."""
 
 import ctypes
 import math

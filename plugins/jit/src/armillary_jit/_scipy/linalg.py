@@ -7,6 +7,7 @@ import numpy as np
 from scipy import linalg
 
 from .._graph.graph import Untraceable
+from .matrices import expm, solve_banded, solveh_banded
 from .values import as_floats, fixed, is_complex, is_symbol
 
 
@@ -127,6 +128,23 @@ def norm(a: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> A
     return np.linalg.norm(as_floats(a), ord, axis, keepdims)
 
 
+def eigh(a: Any, b: Any = None, lower: bool = True, eigvals_only: bool = False) -> Any:
+    """An eigenvector's sign is arbitrary, and may not be SciPy's."""
+    a = _operand(a) if lower else _operand(a).T
+    if b is not None:
+        factor = np.linalg.cholesky(_operand(b) if lower else _operand(b).T)
+        a = solve_lower(factor, solve_lower(factor, np.where(_lower_triangle(a), a, a.T)).T)
+    values, vectors = np.linalg.eigh(a)
+    if eigvals_only:
+        return values
+    return values, vectors if b is None else solve_lower(factor, vectors, transposed=True)
+
+
+def lstsq(a: Any, b: Any) -> tuple[Any, ...]:
+    x, squares, *others = np.linalg.lstsq(a, b, rcond=-1)
+    return x, squares.reshape(b.shape[1:]) if len(a) > a.shape[1] else np.empty(0), *others
+
+
 FUNCTIONS: dict[Any, Callable[..., Any]] = {
     linalg.cholesky: cholesky,
     linalg.cho_factor: cho_factor,
@@ -141,4 +159,10 @@ FUNCTIONS: dict[Any, Callable[..., Any]] = {
     linalg.toeplitz: toeplitz,
     linalg.circulant: circulant,
     linalg.norm: norm,
+    linalg.eigh: eigh,
+    linalg.eigvalsh: lambda a, b=None, lower=True: eigh(a, b, lower, eigvals_only=True),
+    linalg.lstsq: lambda a, b: lstsq(_operand(a), _operand(b, (1, 2))),
+    linalg.expm: expm,
+    linalg.solve_banded: solve_banded,
+    linalg.solveh_banded: solveh_banded,
 }

@@ -1,4 +1,4 @@
-"""The linear filters of scipy.ndimage."""
+"""The linear filters of scipy.ndimage, and the table of all that is compiled from there."""
 
 from collections.abc import Callable
 from typing import Any
@@ -8,7 +8,8 @@ from scipy import ndimage
 
 from .._graph.graph import Untraceable
 from .convolution import convolve_valid, extend
-from .values import as_array, as_floats, fixed, is_complex, is_symbol
+from .resampling import map_coordinates, shift, zoom
+from .values import as_array, as_floats, fixed, is_complex, is_symbol, replace
 
 PADDING = {
     **dict.fromkeys(["reflect", "grid-mirror"], "symmetric"),
@@ -17,6 +18,8 @@ PADDING = {
     "nearest": "edge",
     "mirror": "reflect",
 }
+LARGEST_RADIUS = (24, 128)
+"""Of a Gaussian filter whose width is a parameter, by the tracer's effort."""
 LONGEST_BY_MATRIX = 256
 """An axis of an image up to this long is filtered by a product with a matrix."""
 
@@ -76,19 +79,23 @@ def gaussian_filter1d(
     truncate: float = 4.0,
     radius: Any = None,
 ) -> Any:
+    reach = radius
     if radius is None:
-        if is_symbol(sigma):
-            raise Untraceable(
-                "the length of a Gaussian filter depends on its sigma: fix the length with radius="
-            )
-        radius = int(fixed(truncate, "truncate") * float(sigma) + 0.5)
-    x = np.arange(-fixed(radius, "a filter's radius"), radius + 1) / sigma
-    weights = np.exp(-0.5 * x * x)
+        reach = fixed(truncate, "truncate") * sigma + 0.5
+        radius = LARGEST_RADIUS[sigma.graph.effort] if is_symbol(sigma) else int(reach)
+    offsets = np.arange(-fixed(radius, "a filter's radius"), radius + 1)
+    x = offsets / sigma
+    weights = replace(np.exp(-0.5 * x * x), abs(offsets) > reach, 0.0)
     weights = weights / np.sum(weights)
     if order:
         hermite = np.polynomial.hermite_e.herme2poly([0] * order + [1])
         weights = weights * np.polyval(hermite[::-1], x) / (-sigma) ** order
-    return convolve1d(input, weights, axis, mode, cval)
+    smooth = convolve1d(input, weights, axis, mode, cval)
+    if not is_symbol(reach):
+        return smooth
+    # A weight of zero would carry a NaN further than SciPy does.
+    is_good = (sigma > 0) & (reach < radius + 1) & np.isfinite(np.sum(smooth))
+    return sigma.graph.deferred(smooth, ~is_good)
 
 
 def uniform_filter1d(
@@ -119,8 +126,10 @@ def gaussian_filter(
     image = as_array(input)
     for axis, width, nth, edge, reach in _by_axis(image, axes, sigma, order, mode, radius):
         if is_symbol(width):
+            is_used = width > 1e-15
+            width = np.where(is_used, width, 1.0)
             smooth = gaussian_filter1d(image, width, axis, nth, edge, cval, truncate, reach)
-            image = np.where(width > 1e-15, smooth, image)
+            image = np.where(is_used, smooth, image)
         elif width > 1e-15:
             image = gaussian_filter1d(image, width, axis, nth, edge, cval, truncate, reach)
     return image
@@ -135,11 +144,11 @@ def uniform_filter(
     axes: Any = None,
 ) -> Any:
     image = as_array(input)
-    for axis, length, edge, shift in _by_axis(
+    for axis, length, edge, offset in _by_axis(
         image, axes, fixed(size, "a filter's size"), mode, origin
     ):
         if length > 1:
-            image = uniform_filter1d(image, length, axis, edge, cval, shift)
+            image = uniform_filter1d(image, length, axis, edge, cval, offset)
     return image
 
 
@@ -152,4 +161,7 @@ FUNCTIONS: dict[Any, Callable[..., Any]] = {
     ndimage.gaussian_filter: gaussian_filter,
     ndimage.uniform_filter1d: uniform_filter1d,
     ndimage.uniform_filter: uniform_filter,
+    ndimage.map_coordinates: map_coordinates,
+    ndimage.shift: shift,
+    ndimage.zoom: zoom,
 }

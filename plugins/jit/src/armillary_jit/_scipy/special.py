@@ -10,6 +10,7 @@ from scipy import special as sp
 from .faddeeva import voigt_profile, wofz
 from .library import LIBRARY, address
 from .polynomials import POLYNOMIALS
+from .several import SEVERAL
 
 __all__ = ["COMPOSITE", "LIBRARY", "address"]
 
@@ -102,4 +103,5 @@ COMPOSITE: dict[Any, Callable[..., Any]] = {
     sp.wofz: wofz,
     sp.voigt_profile: voigt_profile,
     **POLYNOMIALS,
+    **SEVERAL,
 }

@@ -113,7 +113,7 @@ def polygamma(n: Any, x: Any) -> Any:
 
 
 def lambertw(z: Any, k: Any = 0) -> Any:
-    """Halley's iteration from the starts of Corless et al. (1996). Complex, as SciPy's is."""
+    """Halley's iteration, as in Corless et al. (1996). Complex, as SciPy's is."""
     x = _real(z, "lambertw")
     if np.ndim(fixed(k, "the branch of lambertw")) or k not in (0, -1):
         raise Untraceable("lambertw is compiled only for the branches k=0 and k=-1")

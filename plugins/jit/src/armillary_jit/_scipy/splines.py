@@ -115,7 +115,7 @@ def cubic_slopes(x: Any, y: Any, ends: Any = "not-a-knot") -> Any:
         one = np.ones((1, *middle.shape[1:]))
         return np.concatenate([top * one, middle, bottom * one])
 
-    return _solve_tridiagonal(
+    return solve_tridiagonal(
         column(0.0, h[1:], last[1]),
         column(first[0], 2 * (h[:-1] + h[1:]), last[0]),
         column(first[1], h[:-1], 0.0),
@@ -136,7 +136,7 @@ def _end_row(end: Any, h: Any, s: Any, side: int) -> tuple[Any, Any, Any]:
     return {1: (1.0, 0.0, value), 2: (2.0, 1.0, 3 * s[0] + 0.5 * side * h[0] * value)}[order]
 
 
-def _solve_tridiagonal(below: Any, diagonal: Any, above: Any, right: Any) -> Any:
+def solve_tridiagonal(below: Any, diagonal: Any, above: Any, right: Any) -> Any:
     if not is_symbol(diagonal) and len(diagonal) <= LARGEST_INVERTED:
         matrix = np.diag(diagonal) + np.diag(below[1:], -1) + np.diag(above[:-1], 1)
         return (np.linalg.inv(matrix) @ right.reshape(len(right), -1)).reshape(right.shape)

@@ -6,6 +6,7 @@ from typing import Any
 
 from scipy import stats
 
+from .empirical import METHODS
 from .families import CONTINUOUS, DISCRETE
 from .multivariate import Dirichlet, Multinomial, Normal, Student
 from .univariate import Continuous, Discrete
@@ -22,6 +23,8 @@ MULTIVARIATE: dict[str, tuple[type, Callable[[Any], tuple[Any, ...]]]] = {
 
 
 def method(owner: Any, name: str) -> Callable[..., Any] | None:
+    if (type(owner), name) in METHODS:
+        return functools.partial(METHODS[type(owner), name], owner)
     family, _, state = type(owner).__name__.rpartition("_")
     is_frozen = state == "frozen"
     if family in MULTIVARIATE:

@@ -10,7 +10,7 @@ from .._graph.graph import Untraceable, refusals_stand
 from .._scipy import stand_in
 from .functions import FUNCTIONS
 from .libraries import CASTS, MATH, joined, varies, vectorized
-from .paths import is_in_try
+from .paths import explore, is_in_try
 from .symbol import is_traced, lift
 
 NUMERICAL = ("numpy", "scipy", "math", "cmath")
@@ -46,12 +46,20 @@ class Outside:
         if not varies((args, options)):
             try:
                 with refusals_stand():
-                    return self._result(thing(*args, **options))
+                    return self._result(self._on_numbers(args, options))
             except Untraceable:  # a function that it was given, as quad is, has met a symbol
                 if stand_in(thing) is None:
                     raise
         options = {name: self._packed(value) for name, value in options.items()}
         return self._result(self._on_symbols()(*map(self._packed, args), **options))
+
+    def _on_numbers(self, args: Any, options: Any) -> Any:
+        """SciPy's own iterations are not traced: a callback that gives a symbol ends the call."""
+        thing, graph = self.__wrapped__, self._graph
+        if _calls_back(thing) and stand_in(thing) is not None:
+            args = [_giving_numbers(graph, each) for each in args]
+            options = {name: _giving_numbers(graph, each) for name, each in options.items()}
+        return thing(*args, **options)
 
     def _on_symbols(self) -> Any:
         thing, rebinder, graph = self.__wrapped__, self._rebinder, self._graph
@@ -67,13 +75,15 @@ class Outside:
             return rebinder.function(thing.py_func)
         if hasattr(getattr(thing, "__self__", None), "tocoo") and thing.__name__ == "dot":
             return functools.partial(_sparse_product, thing.__self__.tocoo())
-        function = thing if _package(thing) == "numpy" else stand_in(thing)
+        function = thing if _package(thing) == "numpy" else stand_in(thing, graph)
         if function is None:
             name = getattr(thing, "__name__", type(thing).__name__)
             raise Untraceable(f"{name} is not among the compiled operations")
         return function
 
     def _packed(self, value: Any) -> Any:
+        if _calls_back(self.__wrapped__) and is_outside(value):  # as in quad(math.sin, 0, x)
+            return self._rebinder(value)
         is_array = isinstance(value, list | np.ndarray) and is_traced(value)
         return lift(self._graph, value) if is_array else value
 
@@ -91,6 +101,20 @@ def is_outside(thing: Any) -> bool:
     if package == "scipy":  # distributions and sparse matrices too
         return not isinstance(thing, tuple | dict)
     return package in NUMERICAL and (callable(thing) or thing is np.r_ or thing is np.c_)
+
+
+def _calls_back(thing: Any) -> bool:
+    return _home(thing).startswith(("scipy.integrate", "scipy.optimize"))
+
+
+def _giving_numbers(graph: Any, function: Any) -> Any:
+    def call(*args: Any) -> Any:
+        value = explore(graph, lambda: function(*args), is_inner=False)
+        if varies(value):
+            raise Untraceable("SciPy's own code was given a value that depends on parameters")
+        return graph.settled(value)
+
+    return call if callable(function) and not is_outside(function) else function
 
 
 def _as_math_does(graph: Any, function: Any, *args: Any, **options: Any) -> Any:
