@@ -108,7 +108,7 @@ def test_a_lone_free_angle_stays_uniform(sampler):
     assert len(np.unique(result["x"])) > 1000
 
 
-def test_a_flat_prior_needs_a_start():
+def test_a_flat_prior_cannot_be_tempered():
     posterior = posterior_of(lambda x: -(x**2), x=am.Flat())
     with pytest.raises(am.ArmillaryError, match=r"improper.*start="):
         am.sample(posterior)

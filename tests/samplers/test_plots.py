@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 import armillary as am
-from armillary_samplers import plot_corner, plot_trace
+import stored_results
+from armillary_samplers import plot_arrays, plot_corner, plot_trace
 
 
 def result_of(names, problems=(), draws=300):
@@ -41,3 +42,37 @@ def test_the_regions_of_a_corner_plot_hold_their_shares_where_the_marks_say():
     points = np.column_stack([placed("x", axes.xaxis), placed("y", axes.yaxis)])
     shares = [path.contains_points(points).mean() for path in axes.collections[1].get_paths()]
     assert shares == pytest.approx([0.95, 0.68], abs=0.015)
+
+
+def with_arrays():
+    rng = np.random.default_rng(0)
+    draws = {"theta": rng.normal(size=(4, 200, 500)), "mu": rng.normal(size=(4, 200))}
+    draws["theta"][0, :, 321] += 2
+    draws["$\\bad{$"] = np.where(np.eye(2), 1.0, rng.normal(size=(4, 200, 2, 2)))
+    return stored_results.result_of(**draws)
+
+
+def labels_in(figure):
+    return list(dict.fromkeys(text.get_text() for text in figure.axes[0].texts))
+
+
+@pytest.mark.parametrize("plot", [plot_trace, plot_corner])
+def test_arrays_are_shown_by_their_worst_elements_or_by_name(plot):
+    figure = plot(result := with_arrays())
+    assert "theta[321]" in labels_in(figure)
+    assert labels_in(figure)[4:] == ["mu", "$\\bad{$[0,1]", "$\\bad{$[1,0]"]
+    assert figure.get_suptitle() == "7 of 503 values: each array's lowest ESS"
+    assert len(labels_in(plot(result, ["theta"]))) == 4
+    named = plot(result, ["theta[3]", "mu"])
+    assert (labels_in(named), named.get_suptitle()) == (["theta[3]", "mu"], "")
+
+
+def test_every_element_is_drawn_against_its_index(tmp_path):
+    figure = plot_arrays(result := with_arrays())
+    figure.savefig(tmp_path / "plot.png")
+    np.testing.assert_allclose(figure.axes[0].lines[0].get_ydata(), np.median(result["theta"], 0))
+    medians = np.median(result["$\\bad{$"], axis=0)
+    np.testing.assert_allclose(figure.axes[1].images[0].get_array(), medians)
+    with pytest.raises(am.ArmillaryError, match="whole arrays"):
+        plot_arrays(result, ["mu"])
+    assert am.component("plot", "arrays")(result_of(["x"])) is None

@@ -63,13 +63,13 @@ def savage_dickey(posterior: am.Posterior, result: am.Result, name: str) -> Baye
     ``name`` is a free flux or mass at whose zero the planet has no effect on any data, and whose
     prior reaches zero and is independent of the others.
     """
-    prior = posterior.free.get(name)
+    prior = None if posterior.shapes.get(name) else posterior.free.get(name)
     with np.errstate(all="ignore"):
         log_prior = float(prior.log_density(np.float64(0))) if prior and prior.proper else math.nan
     if prior is None or not math.isfinite(log_prior):
         raise am.ArmillaryError(
-            f"The Savage-Dickey ratio needs {name} to be free, with a proper prior whose density "
-            "at 0 is neither zero nor infinite, such as Uniform(0, high)."
+            f"The Savage-Dickey ratio needs {name} to be free and scalar, with a proper prior "
+            "whose density at 0 is neither zero nor infinite, such as Uniform(0, high)."
         )
     sizes, sides = np.abs(_draws(result, name)), 2 if prior.lower < 0 < prior.upper else 1
     independent = min(len(sizes), float(result.summary()["ess_tail"][name]))

@@ -10,6 +10,7 @@ import numpy as np
 from armillary import Result, Target
 
 from .._moves.common import Z
+from .._tuning.held import improper_note
 from . import arrays as a
 from .plan import Plan
 from .run import Run
@@ -49,9 +50,8 @@ def judge(run: Run, target: Target, plan: Plan, is_copy: bool) -> Verdict:
     evidence = estimates.get("stepping_stones")
     stride = _ensemble_memory(run, plan, target.size) if plan.shuffled else 1
     info["thinning"] *= stride
-    result = run.result(
-        target, slice(0, plan.draws, stride), info=info, evidence=evidence, is_copy=is_copy
-    )
+    extras = {"info": info, "evidence": evidence, "checks": improper_note(target.posterior)}
+    result = run.result(target, slice(0, plan.draws, stride), is_copy=is_copy, **extras)
     table, free = _diagnosed(result, run, target)
     r_hat = table.r_hat.fillna(math.inf)
     bulk, tail = table.ess_bulk.fillna(0), table.ess_tail[free].fillna(0)

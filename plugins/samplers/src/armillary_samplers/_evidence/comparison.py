@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from armillary import ArmillaryError, ArmillaryWarning, Posterior, Result
+from armillary import ArmillaryError, ArmillaryWarning, Fixed, Posterior, Result
 
 from .._engine.plan import require_whole
 from .._optimum import maximum_likelihood
@@ -52,26 +52,40 @@ def bayes_factor(result: Result, other: Result) -> Estimate:
 
 def savage_dickey(posterior: Posterior, result: Result, name: str, value: float) -> Estimate:
     """The log Bayes factor for fixing ``name`` at ``value`` (in the model's units; angles in
-    radians). Positive favours fixing it. The value may be at an edge of the prior.
+    radians). Positive favours fixing it. The value may be at an edge of the prior. ``name`` is a
+    free scalar, or an element such as ``beta[2]``, whose prior is independent of all else.
     """
     _require_converged(result)
-    prior = posterior.free.get(name)
+    whole = name if name in posterior.parameters else name.rpartition("[")[0]
+    prior = posterior.free.get(whole)
     coupled = posterior.target("numpy").describe()["joint_priors"]
     if prior is None or not prior.proper or coupled:
         raise ArmillaryError(
             f"A Savage-Dickey ratio needs {name!r} to be free, with a proper prior and no joint "
             "priors. Fit both models, and use bayes_factor."
         )
-    log_prior = float(prior.log_density(value))
+    hierarchical = any(not isinstance(each, Fixed) for each in prior.hyperparameters().values())
+    if hierarchical or prior.free_elements().ndim or result[name].ndim > 1:
+        raise ArmillaryError(
+            f"A Savage-Dickey ratio needs {name!r} to be one number, whose prior depends on no "
+            "other. Name one element of an array; or fit both models, and use bayes_factor."
+        )
+    (label,), shape = result.labels(name), posterior.shapes[whole]
+    place = result.labels(whole).index(label)
+    log_prior, lower, upper = (
+        float(np.broadcast_to(each, shape).flat[place])
+        for each in (prior.log_density(np.full(shape, value)[()]), prior.lower, prior.upper)
+    )
     if not math.isfinite(log_prior):
         raise ArmillaryError(f"The prior of {name} has no finite density at {value}: {prior!r}.")
-    offsets = (np.radians(result[name]) if posterior.units[name] == "rad" else result[name]) - value
-    limits = np.array([prior.lower, prior.upper]) - value
+    draws = result[name]
+    offsets = (np.radians(draws) if posterior.units[whole] == "rad" else draws) - value
+    limits = np.array([lower, upper]) - value
     if prior.period:
         offsets -= prior.period * np.rint(offsets / prior.period)
         limits = np.array([-0.5, 0.5]) * prior.period
     log_density, error = _log_density_at_zero(offsets, limits)
-    error *= math.sqrt(max(1.0, offsets.size / result.summary().ess_bulk[name]))
+    error *= math.sqrt(max(1.0, offsets.size / result.summary().ess_bulk[label]))
     if not error < WORST_ERROR:
         raise ArmillaryError(
             f"Too few draws of {name} lie near {value} to measure the density there, so the data "

@@ -48,7 +48,8 @@ def laplace(
         world.keep_in(Checkpoint(checkpoint, target, settings | {"start": start}, world), resume)
         if progress:
             progress("Climbing", 0.0, "")
-        surveyed = starting.survey(target, world, rng, 32 * starts, start or {})
+        count = min(32 * starts, max(starts, starting.MOST_NUMBERS // target.size))
+        surveyed = starting.survey(target, world, rng, count, start or {})
         points, widths = starting.for_climbing(surveyed, starts), starting.widths(surveyed)
         peaks = find_peaks(
             Surface(target, world), points, widths, 200 + 40 * target.size, MOST_PEAKS

@@ -29,11 +29,13 @@ def nuts(
     checkpoint: PathLike = None,
     resume: bool = False,
 ) -> Result:
-    """Multinomial NUTS with a dense mass matrix, windowed adaptation and a jittered step.
+    """Multinomial NUTS with windowed adaptation and a jittered step.
 
     It takes ``draws`` in each chain, and cannot weigh separated modes. Each chain starts from the
     best of its share of ``prior_draws``; ``start`` holds some or all free parameters at given
-    values for that (angles in radians), and is needed for those with a Flat prior.
+    values for that (angles in radians). A parameter with an improper prior, if not held, gets
+    starts that are scattered about zero. The mass matrix is dense up to 128 coordinates, and
+    diagonal plus low rank beyond.
     """
     if not target.has_gradient:
         raise ArmillaryError(

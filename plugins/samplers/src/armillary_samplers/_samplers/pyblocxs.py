@@ -22,6 +22,7 @@ from .._moves.random import normal, start_stream, uniform
 from .._mpi import World
 from .._points import plain
 from .._tuning import start as starting
+from .._tuning.held import improper_note
 from .._tuning.mixture import offsets_from
 from .._tuning.peaks import Peaks, Surface, climb, find_peaks, laplace_root
 
@@ -101,6 +102,7 @@ def pyblocxs(
         },
         info={"acceptance": float(accepted.mean()), "peak": peak},
         problems=problems,
+        checks=improper_note(target.posterior),
         is_copy=not world.leads,
     )
 

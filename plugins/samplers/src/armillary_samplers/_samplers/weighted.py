@@ -10,6 +10,7 @@ from armillary import ArmillaryError, Result, Target
 
 from .._checkpoint import Checkpoint
 from .._mpi import World
+from .._tuning.held import improper_note
 
 FEWEST_EFFECTIVE = 400
 
@@ -91,6 +92,7 @@ def resampled_result(
         info=info | {"effective_draws": float(effective)},
         problems=problems,
         evidence=evidence,
+        checks=improper_note(target.posterior),
         is_copy=not world.leads,
     )
 

@@ -9,16 +9,25 @@ from armillary import ArmillaryError, Target
 
 from .._moves.common import LOG_LIKELIHOOD, LOG_PRIOR, Z
 from .._mpi import World
+from .._points import describe, listed
+from . import held
 
 # How many times more draws to try, before concluding that the likelihood is nowhere finite.
 PERSISTENCE = 10
 # Isolation takes time as the square of this.
 COMPARED = 6000
+# In all the draws of a survey together.
+MOST_NUMBERS = 20_000_000
+# Of an improper prior's coordinates, as in Stan. It grows tenfold while too few are possible.
+REACH = 2.0
+# Each climb keeps a matrix of the square of this.
+MOST_CLIMBED = 1000
 
 
 def survey_size(target: Target) -> int:
     """How many draws from the prior to look at: more with more coordinates, if they are cheap."""
-    return max(500, min(target.size, 16) * (125 if target.backend == "numpy" else 2500))
+    wanted = min(target.size, 16) * (125 if target.backend == "numpy" else 2500)
+    return max(500, min(wanted, MOST_NUMBERS // target.size))
 
 
 def survey(
@@ -28,14 +37,27 @@ def survey(
     count: int,
     given: Mapping[str, Any] | None,
 ) -> np.ndarray:
-    """States of finite density: of ``count`` prior draws, with the ``given`` parameters held."""
-    found, nans = [], 0
-    for _ in range(PERSISTENCE):
-        z = _hold(target, rng, count, given) if given else target.draw_prior(count, rng)
+    """States of finite density: of ``count`` prior draws, with the ``given`` parameters held.
+
+    ``given`` is None for a sampler that needs the prior itself, and so a proper one.
+    """
+    improper = held.improper(target.posterior)
+    if improper and given is None:
+        raise ArmillaryError(
+            f"The prior on {listed(improper)} is improper, so it has no draws and no evidence. "
+            "Use a proper prior, or the sampler 'nuts', with or without start=."
+        )
+    found, nans, tried = [], 0, 0
+    for attempt in range(PERSISTENCE):
+        if given or improper:
+            z = held.draw(target, rng, count, given or {}, REACH * 10**attempt)
+        else:
+            z = target.draw_prior(count, rng)
+        tried += len(z)
         states = np.column_stack([world.evaluate(target, z), z])
         nans += int(np.isnan(states[:, LOG_LIKELIHOOD]).sum())
         if (states[:, LOG_LIKELIHOOD] == np.inf).any():
-            where = _describe(target, states[states[:, LOG_LIKELIHOOD] == np.inf][0, Z:])
+            where = describe(target.to_point(z[np.argmax(states[:, LOG_LIKELIHOOD] == np.inf)]))
             raise ArmillaryError(f"The log-likelihood is +inf at {where}. Is an error bar zero?")
         found.append(states[np.isfinite(states).all(axis=1)])
         if sum(map(len, found)) >= min(count, 64):
@@ -45,14 +67,16 @@ def survey(
     if given:
         part = "likelihood" if np.isfinite(states[:, LOG_PRIOR]).any() else "prior"
         raise ArmillaryError(
-            f"The {part} is zero or NaN at start={dict(given)}. Start well inside the priors, "
-            "with angles in radians."
+            f"The {part} is zero or NaN at start={{{describe(given)}}}. Start well inside the "
+            "priors, with angles in radians."
         )
-    kind = "NaN" if nans == PERSISTENCE * count else "NaN or -inf" if nans else "-inf"
+    kind = "NaN" if nans == tried else "NaN or -inf" if nans else "-inf"
     raise ArmillaryError(
-        f"The likelihood is nowhere finite: its log is {kind} at all {PERSISTENCE * count:,} draws "
-        f"from the prior, such as {_describe(target, z[0])}. Check the data for NaN and zero "
+        f"The likelihood is nowhere finite: its log is {kind} at all {tried:,} draws from the "
+        f"prior, such as {describe(target.to_point(z[0]))}. Check the data for NaN and zero "
         "errors, and that the priors cover values for which the model is defined."
+        + " For an improper prior, give start=."
+        * bool(improper)
     )
 
 
@@ -80,6 +104,11 @@ def for_climbing(states: np.ndarray, count: int) -> np.ndarray:
     A state with no likelier one near it probably lies in a basin of its own, however low it is
     (nearest-better clustering; Preuss 2010).
     """
+    if (size := states.shape[1] - Z) > MOST_CLIMBED:
+        raise ArmillaryError(
+            f"This model has {size:,} coordinates, and a search for peaks can take at most "
+            f"{MOST_CLIMBED:,}. Use the sampler 'nuts'."
+        )
     quarter, order = -(-count // 4), np.argsort(-states[:, LOG_LIKELIHOOD], kind="stable")
     compared = order[(order < COMPARED) | (np.arange(len(order)) < COMPARED // 8)]
     ranks = (states[compared, Z:].argsort(axis=0).argsort(axis=0) / len(compared)).astype(
@@ -100,20 +129,3 @@ def widths(states: np.ndarray) -> np.ndarray:
     """The interquartile range of each coordinate, or 1 where there is none."""
     low, high = np.quantile(states[:, Z:], [0.25, 0.75], axis=0)
     return np.where(high > low, high - low, 1.0)
-
-
-def _hold(
-    target: Target, rng: np.random.Generator, count: int, given: Mapping[str, Any]
-) -> np.ndarray:
-    free = target.posterior.free
-    missing = [name for name, prior in free.items() if name not in given and not prior.proper]
-    unknown = [name for name in given if name not in free]
-    if missing or unknown:
-        fault = f"cannot set {unknown[0]!r}" if unknown else f"must give {missing[0]!r}"
-        raise ArmillaryError(f"start= {fault}. The free parameters are: {', '.join(free)}.")
-    drawn = {name: prior.draw(rng, count) for name, prior in free.items() if name not in given}
-    return np.broadcast_to(target.from_point({**drawn, **given}), (count, target.size))
-
-
-def _describe(target: Target, z: np.ndarray) -> str:
-    return ", ".join(f"{name}={float(x):.4g}" for name, x in target.to_point(z).items())
