@@ -53,7 +53,7 @@ def test_every_sampler_takes_a_hierarchy(sampler, settings, tmp_path):
     if result.evidence:
         assert abs(result.evidence[0] - LOG_EVIDENCE) < 4 * result.evidence[1]
     result.save(tmp_path / "result.nc")
-    assert am.Result.open(tmp_path / "result.nc").info == result.info
+    np.testing.assert_equal(am.Result.open(tmp_path / "result.nc").info, result.info)
 
 
 @pytest.mark.parametrize("start", [{"theta": [1, 2]}, {"theta": 0.5}, {"mu": 3}])
@@ -74,14 +74,22 @@ def test_a_start_of_the_wrong_shape(start, told):
         am.sample(hierarchy(), "nuts", start=start)
 
 
-@pytest.mark.parametrize("sampler", ["nuts", "laplace", "pyblocxs"])
-def test_an_improper_hyperprior_needs_no_start_and_gives_no_evidence(sampler):
-    posterior = measured(am.Normal(am.Flat(name="mu"), 1, shape=2), Y + 1000)
+@pytest.mark.parametrize(("sampler", "far"), [("nuts", 1e6), ("laplace", 50), ("pyblocxs", 50)])
+def test_an_improper_hyperprior_needs_no_start_and_gives_no_evidence(sampler, far):
+    posterior = measured(am.Normal(am.Flat(name="mu"), 1, shape=2), Y + far)
     result = am.sample(posterior, sampler)
     sd = math.sqrt((1 + SIGMA**2) / 2)
-    assert known.sigmas_off(result.draws["mu"] < 1000.5 + sd, stats.norm.cdf(1)) < 4
+    assert known.sigmas_off(result.draws["mu"] < far + 0.5 + sd, stats.norm.cdf(1)) < 4
     assert result.evidence is None
     assert "The prior on mu is improper, so there is no evidence." in str(result)
+
+
+def test_a_peak_that_no_climb_reaches_is_not_converged():
+    posterior = measured(am.Flat(shape=2), Y + 1e6)
+    for sampler in "laplace", "pyblocxs":
+        with pytest.warns(am.ConvergenceWarning):
+            am.sample(posterior, sampler)
+        assert am.sample(posterior, sampler, start={"theta": 1e6}).converged
 
 
 def test_an_improper_posterior_does_not_converge():
