@@ -65,6 +65,14 @@ def test_a_long_array_is_printed_by_its_ends_and_its_worst():
     assert lines[4].split()[-3::2] == [f"{worst.ess_bulk:.0f}", f"{worst.r_hat:.3f}"]
 
 
+def test_printing_hides_no_nan_and_shows_no_rounding():
+    x = np.random.default_rng(0).standard_normal((4, 100, 20))
+    x[0, 0, 10], x[..., 0] = np.nan, 1 + 4e-16 * x[..., 0]
+    lines = repr(result_of(x=x).summary()).splitlines()
+    assert lines[1].split()[3:8] == ["1"] * 5
+    assert lines[4].split()[-3:] == ["nan"] * 3
+
+
 def test_checks_that_do_not_pass_are_printed():
     result = dataclasses.replace(full(), problems=())
     assert result.converged

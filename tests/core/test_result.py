@@ -127,8 +127,8 @@ def test_bad_settings(settings, told):
 
 def test_a_faulty_derived_parameter_is_met_before_the_run():
     x = am.Normal(0, 1)
-    posterior = posterior_of(x=x, y=am.Derived(lambda x: [x, x], x))
-    with pytest.raises(am.ArmillaryError, match="one number"):
+    posterior = posterior_of(x=x, y=am.Derived(lambda x: {}["table"], x))
+    with pytest.raises(KeyError, match="table"):
         am.sample(posterior, lambda target, seed: pytest.fail("it ran"), backend="numpy")
 
 

@@ -1,12 +1,13 @@
 """NUTS, with no setting changed, against the reference posteriors of eight problems."""
 
 import json
+import warnings
 
 import pandas as pd
 import pytest
-from inference_problems import PROBLEMS
 
 import armillary as am
+from inference_problems import PROBLEMS
 
 SEEDS = [1, *(pytest.param(seed, marks=pytest.mark.validation) for seed in (2, 3))]
 
@@ -27,7 +28,14 @@ def worst_errors(result, reference):
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_nuts_finds_the_reference_posterior(name, seed, shared_data):
     problem = stored(shared_data, name)
-    result = am.sample(PROBLEMS[name](problem["data"]), "nuts", seed=seed)
+    target = PROBLEMS[name](problem["data"]).target()
+    with warnings.catch_warnings(record=True) as told:
+        warnings.filterwarnings("always", r"\d+ transition\(s\) diverged")
+        result = am.sample(target, "nuts", seed=seed)
+    # In a third of seeds, the Gaussian process diverges a few times even at the shortest steps.
+    divergent = result.stats["diverging"].mean()
+    assert divergent <= (0.001 if name == "gp_pois_regr" else 0)
+    assert any("diverged" in str(each.message) for each in told) == (divergent > 0)
     assert result.converged
     mean_error, sd_error = worst_errors(result, problem["reference"])
     assert mean_error < 0.1

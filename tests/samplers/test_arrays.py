@@ -98,6 +98,25 @@ def test_an_improper_posterior_does_not_converge():
         am.sample(am.Posterior(term), "nuts", draws=300, warmup=200)
 
 
+def test_nuts_persists_through_divergences_unless_told_its_settings(tmp_path):
+    # The logarithm of each has a cliff on one side, which steps that suit the rest fall over.
+    term = am.LogLikelihood(lambda x: -(x**4), x=am.Flat(lower=0, shape=2))
+    target = am.Posterior(term).target()
+    with pytest.warns(am.ArmillaryWarning, match="diverged"):
+        plain = am.sample(target, "nuts", target_accept=0.8)
+    result = am.sample(target, "nuts", checkpoint=tmp_path / "checkpoint")
+    assert result.info["target_accept"] > plain.info["target_accept"] == 0.8
+    again = am.sample(target, "nuts", checkpoint=tmp_path / "checkpoint", resume=True)
+    np.testing.assert_array_equal(again["theta"], result["theta"])
+
+
+def test_nuts_persists_until_it_has_enough_draws():
+    result = am.sample(hierarchy(), "nuts", draws=100, persist=True)
+    assert result.draws["mu"].shape in ((4, 200), (4, 400))
+    assert result.summary().ess_bulk.min() > 1000
+    assert_is_the_hierarchy(result)
+
+
 def test_fractions_have_more_elements_than_coordinates():
     counts = np.array([3.0, 10.0, 0.0])
     term = am.LogLikelihood(lambda p: counts * np.log(p), p=am.Dirichlet(np.ones(3)))

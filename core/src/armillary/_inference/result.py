@@ -146,7 +146,8 @@ class Result:
     def _by_chain(self, label: str) -> tuple[str, np.ndarray]:
         name, index = self._find(label)
         if name in self.draws:
-            return name, self.draws[name][..., *index]
+            everywhere: Any = (..., *index)
+            return name, self.draws[name][everywhere]
         value = np.asarray(self.fixed[name])[index]
         return name, np.full((*self._leading, *value.shape), value)
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from . import elements
-from .diagnostics import diagnose
+from .diagnostics import ROUNDING, diagnose
 
 QUANTILES = (2.5, 16, 50, 84, 97.5)
 DIAGNOSTICS = {"ess_bulk": ".0f", "ess_tail": ".0f", "r_hat": ".3f"}
@@ -72,9 +72,10 @@ def _printed(table: pd.DataFrame) -> list[tuple[Any, dict[str, str]]]:
 
 def _abridged(array: pd.DataFrame) -> list[tuple[Any, dict[str, str]]]:
     hidden, worst = array.iloc[PRINTED_ENDS:-PRINTED_ENDS], dict.fromkeys(array.columns, "")
+    finite = np.isfinite(hidden.get("mean", 0.0)).all()  # else the worst has no diagnostics
     for key in DIAGNOSTICS.keys() & worst.keys():
         value = hidden[key].max() if key == "r_hat" else hidden[key].min()
-        worst[key] = format(value, DIAGNOSTICS[key])
+        worst[key] = format(value if finite else math.nan, DIAGNOSTICS[key])
     middle = (f"(worst of {len(hidden):,} more)", worst)
     return [*_printed(array.iloc[:PRINTED_ENDS]), middle, *_printed(array.iloc[-PRINTED_ENDS:])]
 
@@ -82,7 +83,8 @@ def _abridged(array: pd.DataFrame) -> list[tuple[Any, dict[str, str]]]:
 def _formatted(row: Any) -> dict[str, str]:
     # Not the sd, which a long tail can make far larger than the bulk is wide.
     width = (row.get("q84", math.nan) - row.get("q16", math.nan)) / 2
-    places = 2 - math.floor(math.log10(width)) if 0 < width < math.inf else None
+    varies = ROUNDING * abs(row.get("q84", 0)) / 2 < width < math.inf
+    places = 2 - math.floor(math.log10(width)) if varies else None
     if places is None:
         style = ".6g"
     elif -4 < places < 10:

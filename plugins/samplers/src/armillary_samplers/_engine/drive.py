@@ -26,6 +26,10 @@ SECONDS_A_CALL = 0.25
 FEWEST_DRAWS = 8
 # A run that has to grow this many times longer was tuned on too little: warm up again.
 RETUNE_BEYOND, MOST_RETUNINGS = 5.0, 4
+# A persistent run tries these acceptance rates in turn, and takes up to so many times its draws.
+CAREFUL_ACCEPTANCES, MOST_GROWTH = (0.95, 0.99), 4
+# Chains that are this far from mixing are in different places, and more draws will not join them.
+HOPELESS = 20.0
 
 
 def drive(
@@ -93,6 +97,8 @@ class _Driver:
                 self._after_window()
                 continue
             verdict = self._judge()
+            if plan.persist and self._try_harder(verdict):
+                continue
             if plan.draws or not verdict.unmet:
                 return with_problems(verdict.result, divergence_problem(verdict.result, plan))
             self._after_check(verdict)
@@ -163,6 +169,23 @@ class _Driver:
         growth = float(np.clip(1.15 * verdict.shortfall - 1, 0.25, 2.0))
         run.begin_stage(math.ceil(growth * run.kept_scans), adapting=False)
         self._goal = max(verdict.shortfall, 1 + growth) * run.kept_scans
+
+    def _try_harder(self, verdict: Verdict) -> bool:
+        """Begin again with shorter steps if any diverged, or else go on if mixing is slow."""
+        run, plan, self._remark = self.run, self.plan, verdict.remark
+        higher = [each for each in CAREFUL_ACCEPTANCES if each > run.tuning.target_accept]
+        if higher and verdict.result.stats["diverging"].any():
+            run.tuning = run.tuning._replace(target_accept=higher[0])
+            run.forget()
+            run.begin_stage(plan.warmup // 4, adapting=True)
+            self._goal = run.scan + run.stage.scans
+            return True
+        room = run.produced < MOST_GROWTH * (plan.draws or 0)
+        if room and 1 < verdict.mixing_shortfall < HOPELESS:
+            run.begin_stage(run.kept_scans, adapting=False)
+            self._goal = 2 * run.kept_scans
+            return True
+        return False
 
     def _save(self, now: bool = False) -> None:
         self.store.save_if_due(self.run.to_arrays, self.run.ladders.states[:, 0], now)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, Literal
 
 from armillary import ArmillaryError
 
@@ -42,6 +42,9 @@ class Plan:
     target_accept: float = 0.8
     prior_draws: int
     start: Mapping[str, Any] | None = None
+    persist: Literal[True] | None = None
+    """Whether ``draws`` and ``target_accept`` are only where the run begins. Off is None, which is
+    what a checkpoint that does not mention it says."""
 
     def __post_init__(self) -> None:
         require_whole("the number of chains", self.groups, 1)

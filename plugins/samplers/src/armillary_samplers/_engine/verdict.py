@@ -50,8 +50,9 @@ def judge(run: Run, target: Target, plan: Plan, is_copy: bool) -> Verdict:
     evidence = estimates.get("stepping_stones")
     stride = _ensemble_memory(run, plan, target.size) if plan.shuffled else 1
     info["thinning"] *= stride
+    end = None if plan.persist else plan.draws
     extras = {"info": info, "evidence": evidence, "checks": improper_note(target.posterior)}
-    result = run.result(target, slice(0, plan.draws, stride), is_copy=is_copy, **extras)
+    result = run.result(target, slice(0, end, stride), is_copy=is_copy, **extras)
     table, free = _diagnosed(result, run, target)
     r_hat = table.r_hat.fillna(math.inf)
     bulk, tail = table.ess_bulk.fillna(0), table.ess_tail[free].fillna(0)
@@ -170,7 +171,8 @@ def _report(run: Run, plan: Plan) -> dict[str, Any]:
         "thinning": run.stride,
     }
     if not plan.tempered:
-        return report | {"step_size": float(run.ladders.scales[0, 0, a.NUTS_STEPS])}
+        step = float(run.ladders.scales[0, 0, a.NUTS_STEPS])
+        return report | {"step_size": step, "target_accept": run.tuning.target_accept}
     tally = run.ladders.tally.sum(axis=0)[:-1]
     return (
         report
