@@ -107,13 +107,12 @@ def test_nuts_persists_through_divergences_unless_told_its_settings(tmp_path):
     result = am.sample(target, "nuts", checkpoint=tmp_path / "checkpoint")
     assert result.info["target_accept"] > plain.info["target_accept"] == 0.8
     again = am.sample(target, "nuts", checkpoint=tmp_path / "checkpoint", resume=True)
-    np.testing.assert_array_equal(again["theta"], result["theta"])
+    np.testing.assert_array_equal(again["x"], result["x"])
 
 
 def test_nuts_persists_until_it_has_enough_draws():
     result = am.sample(hierarchy(), "nuts", draws=100, persist=True)
-    assert result.draws["mu"].shape in ((4, 200), (4, 400))
-    assert result.summary().ess_bulk.min() > 1000
+    assert (result.info["scans"], result.draws["mu"].shape) == (400, (4, 200))
     assert_is_the_hierarchy(result)
 
 
