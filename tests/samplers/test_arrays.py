@@ -146,12 +146,6 @@ def test_a_stuck_element_has_not_converged():
         am.sample(posterior, stuck, backend="numpy")
 
 
-def test_a_name_that_is_also_an_element():
-    posterior = measured(am.Normal(am.Normal(0, 1, name="theta[0]"), 1, shape=2))
-    with pytest.raises(am.ArmillaryError, match="like an element"):
-        am.sample(posterior, backend="numpy")
-
-
 def test_draws_come_back_in_the_units_of_the_model():
     angles = am.Circular(shape=2)
     degrees = am.Derived(np.degrees, angles, unit="deg")

@@ -18,7 +18,7 @@ from .._errors import ArmillaryError, ConvergenceWarning
 from .._model.posterior import Posterior
 from .._plugins.registry import installed
 from .diagnostics import is_constant
-from .elements import listed, parse
+from .elements import listed
 from .progress import progress_display
 from .result import Result
 from .target import Target
@@ -63,7 +63,6 @@ def sample(
     with progress_display(sys.stderr.isatty() if progress is None else progress) as report:
         report("Compiling", 0.0, "")
         target = posterior if isinstance(posterior, Target) else posterior.target(backend)
-        _check_labels(target.posterior)
         _try_derived(target.posterior)
         offered = {"progress": report, "checkpoint": checkpoint, "resume": resume}
         extras = {key: value for key, value in offered.items() if key in accepted}
@@ -91,15 +90,6 @@ def _check_call(run: Callable[..., Result], name: str, settings: Mapping[str, An
                 f"The sampler {name} has no setting {key!r}. It has: {', '.join(known)}.{guess}"
             )
     return list(arguments)
-
-
-def _check_labels(posterior: Posterior) -> None:
-    for label in posterior.parameters:
-        name, index = parse(label)
-        if index and name in posterior.parameters and posterior.parameters[name]._value_shape:
-            raise ArmillaryError(
-                f"A parameter is named {label!r}, like an element of the array {name}. Rename it."
-            )
 
 
 def _try_derived(posterior: Posterior) -> None:
