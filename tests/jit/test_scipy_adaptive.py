@@ -65,6 +65,16 @@ COMPILED = {
     "free limits and the error": lambda a, b: quad(math.sin, b, a),
     "a wide range": lambda a, b: quad(inverse_rate, 0, 1100 * b, (a,), limit=200)[0],
     "to infinity": lambda a, b: quad(lambda x: x**3 / (np.exp(x / b) - a), a, np.inf)[0],
+    "the age of the universe": lambda a, b: quad(
+        lambda z: b * inverse_rate(z, a) / (1 + z), 0, np.inf
+    )[0],
+    "a chord": lambda a, b: quad(lambda r: np.sqrt(b * b - r * r) * np.exp(-a * r), 0, b)[0],
+    "loops in both branches": lambda a, b: [
+        quad(inverse_rate, 0, z if b > 1.5 else z / 2, (a,))[0] for z in Z[:4]
+    ],
+    "constants": lambda a, b: (
+        a * quad(lambda x: np.sum(Z**x), 0, 1)[0] + quad(lambda x: 2, a, b)[0]
+    ),
     "from infinity": lambda a, b: quad(lambda x: np.exp(a * x), b, -np.inf)[0],
     "the whole line": lambda a, b: quad(
         lambda x: x * x * np.exp(-((x - a) ** 2) / b), -np.inf, np.inf

@@ -23,7 +23,7 @@ USUAL_LIMIT = 50
 ROUNDING = 50 * np.finfo(float).eps
 
 WHOLE, HALVES = np.array([0.0, 1.0]), np.array([0.0, 0.5, 1.0])
-_TOWARDS_END = 2.0 ** np.arange(-11, -3)
+_TOWARDS_END = 2.0 ** np.arange(-9, -3)
 GRADED = np.concatenate([[0], _TOWARDS_END, np.arange(1, 8) / 8, 1 - _TOWARDS_END[::-1], [1]])
 """The edges of panels that narrow towards both ends, where most integrands change fastest."""
 FINE = np.interp(np.arange(0, len(GRADED) - 0.9, 1 / 4), np.arange(len(GRADED)), GRADED)
@@ -52,7 +52,12 @@ class Estimate:
 
     def __init__(self, integrand: Function, edges: np.ndarray, n: int) -> None:
         (nodes, weights, coarse), widths = kronrod(n), np.diff(edges)
-        y = integrand(edges[:-1] + nodes[:, None] * widths)
+        u = edges[:-1] + nodes[:, None] * widths
+        if len(edges) < len(GRADED):
+            y = integrand(u)
+        else:  # in a variable that makes a square root at either end smooth
+            y = integrand(u * u * (3 - 2 * u))
+            y = y * (6 * u * (1 - u)).reshape(u.shape + (1,) * (y.ndim - 2))
         widths = widths.reshape(-1, *[1] * (y.ndim - 2))
 
         def mean(values: Any, weights: np.ndarray = weights) -> Any:
