@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from . import elements
-from .diagnostics import ROUNDING, diagnose
+from .diagnostics import ROUNDING, TAILS, diagnose
 
 QUANTILES = (2.5, 16, 50, 84, 97.5)
 DIAGNOSTICS = {"ess_bulk": ".0f", "ess_tail": ".0f", "r_hat": ".3f"}
@@ -45,9 +45,10 @@ def describe(columns: Iterable[np.ndarray], shape: tuple[int, ...]) -> dict[str,
         draws = np.array(block, dtype=float)
         flat = draws.reshape(len(draws), -1)
         with np.errstate(invalid="ignore"):
-            quantiles = np.percentile(np.sort(flat), QUANTILES, axis=1, overwrite_input=True)
+            # NumPy sorts faster than it partitions at several places.
+            levels = np.percentile(np.sort(flat), QUANTILES + TAILS, axis=1, overwrite_input=True)
             moments = flat.mean(axis=1), flat.std(axis=1, ddof=1)
-        parts.append(np.vstack([*moments, quantiles, diagnose(draws)]))
+        parts.append(np.vstack([*moments, levels[:-2], diagnose(draws, levels[-2:])]))
     names = ("mean", "sd", *(f"q{level:g}" for level in QUANTILES), *DIAGNOSTICS)
     return dict(zip(names, np.hstack(parts), strict=True))
 
