@@ -149,11 +149,12 @@ def test_joint_priors_hold_in_the_draws_and_the_evidence():
 
 
 def test_plain_python_is_sampled_without_a_gradient():
-    def branching(x):
+    def through_text(x):
+        x = float.fromhex(x.hex())
         return -x if x > 0 else 2 * x
 
-    with pytest.warns(FallbackWarning, match="if x > 0"):
-        target = posterior_of(branching, x=am.Uniform(-20, 20)).target()
+    with pytest.warns(FallbackWarning, match="fromhex"):
+        target = posterior_of(through_text, x=am.Uniform(-20, 20)).target()
     result = am.sample(target, ess=400, warmup=100)
     assert known.sigmas_off(result.draws["x"] > 0, 2 / 3) < 4
     with pytest.raises(am.ArmillaryError, match="NUTS needs a gradient"):
