@@ -117,7 +117,11 @@ CASES = {
         x.max(-1) + np.min(x, axis=2) + x.argmax(2) + np.argmin(x, -1) + x.prod(2)
     ),
     "without nan": lambda x: (
-        np.nanmax(y := np.log(x + 1), 1) + np.nanmin(y, 1) + np.nanmean(y, 1) + np.nanprod(y, 1)
+        np.nanmax(y := np.log(x + 1), 1)
+        + np.nanmin(y, 1)
+        + np.nanmean(y, 1)
+        + np.nanprod(y, 1)
+        + np.nanstd(y, 1)
     ),
     "logic": lambda x: (
         np.any(x > 1, 0) ^ np.all(x > -1, axis=0) | np.isclose(x[0], x[1], 0.5) & np.allclose(x, x)

@@ -148,7 +148,7 @@ def writes_outside(a, b, c):
 @pytest.mark.parametrize(
     ("formula", "reason"),
     [
-        (writes_outside, "writes into an array from outside"),
+        (writes_outside, "writes into an array or object from outside"),
         (lambda a, b, c: am.scan(lambda x, y: (x * Y, None), a, Y)[0], "changes its state"),
     ],
 )

@@ -36,10 +36,10 @@ def scan(step: Step, state: Any, rows: Any) -> tuple[Any, Any]:
         before = state
         if not outputs and (symbol := _symbol_in((state, rows))) is not None:
             return symbol.__armillary_scan__(step, state, rows)
-        state, output = step(state, row if isinstance(rows, tuple) else row[0])
+        state, output = step(*_copied((state, row if isinstance(rows, tuple) else row[0])))
         if not outputs and (symbol := _symbol_in((state, output))) is not None:
             return symbol.__armillary_scan__(step, before, rows)
-        outputs.append(output)
+        outputs.append(_copied(output))
     return state, _stacked(outputs)
 
 
@@ -47,6 +47,13 @@ def _symbol_in(value: Any) -> Any:
     if isinstance(value, tuple | list):
         return next((found for each in value if (found := _symbol_in(each)) is not None), None)
     return value if hasattr(value, "__armillary_scan__") else None
+
+
+def _copied(value: Any) -> Any:
+    """So that a step may change its own arrays in place, as it may when it is compiled."""
+    if isinstance(value, tuple):
+        return getattr(value, "_make", tuple)(map(_copied, value))
+    return value.copy() if isinstance(value, np.ndarray) else value
 
 
 def _stacked(outputs: list[Any]) -> Any:

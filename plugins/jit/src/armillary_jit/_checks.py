@@ -12,6 +12,7 @@ SURVEYED = 64
 MOST_DIRECTIONS = 16
 # In units of the probes' spread.
 STEPS = np.array([1e-5, 1e-6, 1e-7])
+SMOOTH_STEPS = "End a bisection with a Newton step, and keep eigenvalues apart"
 NUDGES = 1 + 1e-13 * np.array([[-3], [-1], [1], [2]])
 
 
@@ -71,15 +72,20 @@ def gradient_fault(target: Target, probes: np.ndarray, has_own_rules: bool) -> s
     if 2 * undefined.any(axis=1).sum() > len(probes):
         name = target.names[undefined.sum(axis=0).argmax()]
         return f"by {name} is not finite where its value is. Keep infinities out with np.where"
-    if not has_own_rules or len(probes) < 2:
+    if len(probes) < 2:
         return ""
-    directions = np.eye(target.size)
-    if target.size > MOST_DIRECTIONS:
-        directions = np.random.default_rng(0).choice([-1, 1], (MOST_DIRECTIONS, target.size))
+    # Without rules of its own a gradient is wrong only where a model is smooth but its steps are
+    # not, as in bisection. That shows along any direction.
+    is_by_name = has_own_rules and target.size <= MOST_DIRECTIONS
+    shape = MOST_DIRECTIONS if has_own_rules else 1, target.size
+    directions = (
+        np.eye(target.size) if is_by_name else np.random.default_rng(0).choice([-1, 1], shape)
+    )
+    advice = "Check each derivative rule and adjoint" if has_own_rules else SMOOTH_STEPS
     for k, direction in enumerate(directions):
         if 2 * _surely_wrong(target, probes, slopes, direction * spread).sum() > len(probes):
-            by = f"by {target.names[k]} " if target.size <= MOST_DIRECTIONS else ""
-            return f"{by}contradicts finite differences. Check each derivative rule and adjoint"
+            by = f"by {target.names[k]} " if is_by_name else ""
+            return f"{by}contradicts finite differences. {advice}"
     return ""
 
 

@@ -14,6 +14,9 @@ from ._trace.symbol import Symbol, lift, of_node
 from ._trace.tracer import Tracer
 
 TRANSPOSES = {"combine": "project", "project": "combine"}
+# These overflow at everyday arguments, and these can bring an infinity back to a finite number.
+OVERFLOWING = {"exp", "expm1", "cosh", "sinh", "power", "special"}
+SATURATING = {"exp", "expm1", "power", "arctan", "arctan2", "tanh", "erf", "erfc", "log_ndtr"}
 Shares = Iterator[tuple[Node, Node]]
 
 
@@ -37,7 +40,10 @@ class _Sweep:
         self.graph, self.inputs = graph, inputs
         self.varying = set(inputs)
         self.steps = []
+        self.unbounded: set[Node] = set()
         for node in nodes:
+            if _may_overflow(node) or self.unbounded.intersection(node.args):
+                self.unbounded.add(node)
             if self.varying.intersection(_differentiable_arguments(node)):
                 self.varying.add(node)
                 self.steps.append(node)
@@ -50,6 +56,8 @@ class _Sweep:
         # Nodes of which some rows go unused, as in np.where(x > 0, np.sqrt(x), 0). Their adjoint
         # is zero in those rows, and has to stay zero even where the derivative is NaN.
         self.partly_unused: set[Node] = set()
+        # Those that go wholly unused at some points, on the other side of an `if`.
+        self.untaken: set[Node] = set()
 
     def run(self, seeds: Iterable[tuple[Node, Node]]) -> list[Node]:
         for output, weight in seeds:
@@ -58,9 +66,18 @@ class _Sweep:
             if node in self.shares or node in self.in_rows or node in self.of_parts:
                 for argument, share in self._pull_back(node, self._adjoint(node)):
                     self.shares[argument].setdefault(share.length, []).append(share)
-                if node in self.partly_unused or node.op in ("gather", "routine", "scan"):
-                    self.partly_unused.update(_differentiable_arguments(node))
+                self._mark_unused(node)
         return [self.graph.spread(self._adjoint(each), each.length) for each in self.inputs]
+
+    def _mark_unused(self, node: Node) -> None:
+        arguments = _differentiable_arguments(node)
+        if node in self.partly_unused or node.op in ("gather", "routine", "scan"):
+            self.partly_unused.update(arguments)
+        # As in 1 / (1 + exp(x)), where a row that overflows has an adjoint of zero.
+        saturated = arguments if node.op in SATURATING else node.args[1:] * (node.op == "divide")
+        self.partly_unused.update(self.unbounded.intersection(saturated))
+        if node in self.untaken or (node.op == "where" and node.args[0].length is None):
+            self.untaken.update(arguments)
 
     def _adjoint(self, node: Node) -> Node:
         graph = self.graph
@@ -121,6 +138,8 @@ class _Sweep:
         arrays = (graph.spread(adjoint, node.length), node, *node.args)
         shares = routine.pull_back(*(of_node(graph, each) for each in arrays), *sizes)
         for argument, share in zip(node.args, shares, strict=False):
+            if node in self.untaken:  # a product of zero and NaN cannot be guarded term by term
+                share = np.where(np.any(of_node(graph, arrays[0])), share, 0)
             yield argument, share.ravel().node
 
     def _pull_back_scan(self, node: Node) -> Shares:
@@ -189,6 +208,15 @@ class _Sweep:
 
     def _rows(self, adjoint: Node, index: Node) -> Node:
         return adjoint if adjoint.length is None else self.graph.gather(adjoint, index)
+
+
+def _may_overflow(node: Node) -> bool:
+    if node.op == "divide":
+        return node.args[1].is_constant and not np.all(node.args[1].detail)
+    if node.op == "data":
+        return bool(np.isinf(node.detail).any())
+    # The maps of priors onto their ranges have these arguments, and stay finite in practice.
+    return node.op in OVERFLOWING and node.args[0].op not in ("input", "where")
 
 
 def _differentiable_arguments(node: Node) -> Sequence[Node]:

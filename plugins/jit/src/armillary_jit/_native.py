@@ -4,11 +4,9 @@ Such a sampler takes a ``NativeHandle``, which holds plain integers and arrays. 
 once, and serves every model.
 """
 
-import contextlib
 import ctypes
 import math
-import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,7 +16,7 @@ from numba.extending import intrinsic
 
 from armillary import ArmillaryError, Target
 
-from ._emit.memory import FAILED, FAILED_POINT, Layout, failed_point
+from ._emit.memory import FAILED, Layout, failed_point
 
 _POINTER = ctypes.POINTER(ctypes.c_double)
 _CALLBACK = ctypes.CFUNCTYPE(None, _POINTER, ctypes.c_double, ctypes.c_double, _POINTER, _POINTER)
@@ -77,43 +75,6 @@ class Native:
 
         self._callbacks.append(_CALLBACK(call))
         return ctypes.cast(self._callbacks[-1], ctypes.c_void_p).value or 0, Layout(size)
-
-
-class InPython:
-    """The C function through which compiled code has Python evaluate a point that it defers."""
-
-    def __init__(self, target: Target) -> None:
-        self.target = target
-        self.interruption: BaseException | None = None
-        self._counted = threading.local()
-        self._function = ctypes.CFUNCTYPE(ctypes.c_int64, _POINTER, _POINTER, _POINTER)(self._call)
-        self.address = ctypes.cast(self._function, ctypes.c_void_p).value or 0
-
-    @contextlib.contextmanager
-    def counting(self) -> Iterator[list[None]]:
-        """Within this, a deferred point is only added to the list, and gets NaN."""
-        calls: list[None] = []
-        self._counted.calls = calls
-        try:
-            yield calls
-        finally:
-            del self._counted.calls
-
-    def _call(self, z: Any, out: Any, memory: Any) -> int:
-        point = np.array(z[: self.target.size])
-        if hasattr(self._counted, "calls"):
-            self._counted.calls.append(None)
-            out[1] = math.nan
-            return 0
-        try:
-            out[0], out[1] = Target.evaluate(self.target, point)
-        except BaseException as error:  # it cannot pass through compiled frames
-            self.interruption = None if isinstance(error, Exception) else error
-            out[0] = out[1] = -math.inf
-            memory[FAILED] = 1.0
-            place = ctypes.cast(memory, ctypes.POINTER(ctypes.c_int64))[FAILED_POINT]
-            np.ctypeslib.as_array(memory, (place + len(point),))[place:] = point
-        return 0
 
 
 def raise_failure(target: Target, memory: np.ndarray) -> None:

@@ -1,35 +1,34 @@
-"""The compiled Target, and the fall back to plain Python where a model cannot be compiled."""
+"""The compiled Target."""
 
 import dataclasses
 import functools
-import linecache
 import threading
-import traceback
 import warnings
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from armillary import ArmillaryError, ArmillaryWarning, Posterior, Result, Target
+from armillary import ArmillaryWarning, Posterior, Result, Target
 
 from . import _cache
-from ._checks import PROBES, SURVEYED, count_mismatches, gradient_fault, in_numpy, probe_points
+from ._checks import SURVEYED, count_mismatches, in_numpy, probe_points
 from ._emit.memory import FAILED, Layout
 from ._emit.source import Program, emit
 from ._gradient import NoAdjoint, gradient
 from ._graph.graph import Node, Untraceable, ancestors, refusals_stand
 from ._graph.loops import inputs_of
-from ._native import InPython, call_each, raise_failure
+from ._in_python import InPython
+from ._native import call_each, raise_failure
 from ._trace.symbol import lift
-from ._trace.tracer import Tracer
+from ._trace.tracer import WAYS, Tracer, Way
 
 DRAWS_CHECKED = 4
 # The share of the prior's draws that may be left to Python, at each effort of the tracer.
-MOST_DEFERRED = (0.05, 0.5)
-IN_PYTHON = "It runs as plain Python, with no gradient and about 100 times slower."
+MOST_DEFERRED = (0.02, 0.5)
 OTHER_NUMBERS = (
     "the model gives other numbers when compiled, as it does if it keeps state between calls, "
-    "draws random numbers, or writes into plain arrays."
+    "draws random numbers, or relies on pandas' rules or on whole numbers' own arithmetic."
 )
 
 
@@ -45,13 +44,14 @@ class CompiledTarget(Target):
     """
 
     backend = "jit"
+    _ways: Sequence[Way] = WAYS
 
     def __init__(self, posterior: Posterior, *, gradient: bool = True) -> None:
         super().__init__(posterior)
         self.has_gradient = gradient
         self._in_python = InPython(self)
         for effort, most_deferred in enumerate(MOST_DEFERRED):
-            defers = self._trace(Tracer(effort=effort))
+            defers = self._trace(Tracer(effort=effort, ways=self._ways))
             self._per_thread = threading.local()
             share = self._deferred_share(probe_points(self, SURVEYED)) if defers else 0.0
             if share <= most_deferred:
@@ -82,7 +82,7 @@ class CompiledTarget(Target):
         rows = np.reshape(z, (-1, self.size))
         rows = rows[np.linspace(0, len(rows) - 1, DRAWS_CHECKED, dtype=int)]
         if self._deferred_share(rows) > 0.5:
-            _warn(
+            warn(
                 "Near its posterior, the model takes more steps than are compiled. There it ran as "
                 "plain Python, which is slow. Give its loops a fixed number of steps."
             )
@@ -142,41 +142,10 @@ class CompiledTarget(Target):
         return out.reshape(*z.shape[:-1], out.shape[1])
 
 
-def compile_or_fall_back(posterior: Posterior) -> Target:
-    """The compiled target if it agrees with NumPy, or else the plain one, with a warning."""
-    plain = Target(posterior)
-    probes = probe_points(plain)
-    expected = in_numpy(plain, probes)  # a fault in the model is raised here, as itself
-    try:
-        compiled = CompiledTarget(posterior)
-        compiled._entry(False)
-    except Exception as error:
-        _warn(f"The model cannot be compiled: {error}.{culprit(error)} {IN_PYTHON}")
-        return plain
-    # More probes: two values of minus infinity say little about the code between them. Running
-    # them also clears the user's objects of any symbols that tracing has left there.
-    with compiled._in_python.counting():
-        rejected = ~np.isfinite(np.add(*compiled.evaluate(probes)))
-        more = probe_points(plain, 16 * SURVEYED if rejected.any() else PROBES + 1)[PROBES:]
-        more = more[np.argsort(~np.isfinite(np.add(*compiled.evaluate(more))), kind="stable")]
-    more = more[: max(1, rejected.sum())]
-    probes, expected = np.concatenate([probes, more]), np.hstack([expected, in_numpy(plain, more)])
-    # One wild draw from the prior may be so ill-conditioned that rounding shows.
-    slightly = count_mismatches(compiled, probes, expected, 1e-7, 1e-7)
-    if slightly > 1 or count_mismatches(compiled, probes, expected, 1e-3, 1e-3):
-        _warn(f"At draws from the prior, {OTHER_NUMBERS} {IN_PYTHON}")
-        return plain
-    fault = compiled._gradient_error
-    if compiled.has_gradient:
-        try:
-            with np.errstate(all="ignore"):
-                fault = gradient_fault(compiled, probes, compiled._has_own_rules)
-        except ArmillaryError as error:
-            fault = f"fails. {str(error).rstrip('.')}"
-    if fault:
-        compiled.has_gradient = False
-        _warn(f"The model's gradient {fault}. It is sampled without one, which is slower.")
-    return compiled
+class ReboundTarget(CompiledTarget):
+    """For a model that traces as it is but then differs from NumPy, as one that tests types does."""
+
+    _ways = WAYS[1:]
 
 
 def _slopes(graph: Tracer, *densities: Node) -> list[tuple[Node, Node]]:
@@ -195,15 +164,5 @@ def _scalar(graph: Tracer, value: Any) -> Node:
     return symbol.node
 
 
-def culprit(error: Exception) -> str:
-    """The innermost line that belongs to neither this package nor a numerical library."""
-    libraries = ("armillary_jit", "numpy", "scipy", "pandas", "astropy")
-    for frame, number in reversed(list(traceback.walk_tb(error.__traceback__))):
-        if frame.f_globals.get("__name__", "").partition(".")[0] not in libraries:
-            file = frame.f_code.co_filename
-            return f" See {file}, line {number}: `{linecache.getline(file, number).strip()}`."
-    return ""
-
-
-def _warn(message: str) -> None:
+def warn(message: str) -> None:
     warnings.warn(message, FallbackWarning, stacklevel=4)

@@ -8,9 +8,9 @@ import numpy as np
 from armillary import ArmillaryError
 
 from ._emit.schedule import schedule
+from ._fallback import culprit
 from ._graph.graph import Node, refusals_stand
 from ._graph.operations import cuda_spelling
-from ._target import culprit
 from ._trace.symbol import lift, of_node
 from ._trace.tracer import Tracer
 

@@ -23,6 +23,8 @@ def function(
     z: Pointer, prior_weight: float, likelihood_weight: float, out: Pointer, memory: Pointer
 ):
 """
+# In nodes. A longer loop is cut into several, as LLVM's time grows with the square of its length.
+LONGEST_LOOP = 400
 VOCABULARY: dict[str, Any] = {"inf": math.inf, "nan": math.nan}
 for _module in (columns, fourier, general, linalg, series, _simd):
     VOCABULARY |= vars(_module)
@@ -49,16 +51,18 @@ def emit(
 
     A gradient follows them, if ``slopes`` pairs inputs with theirs. Where the prior is zero, it
     gives -inf for the first two and computes nothing more. At a point that is deferred, it ends by
-    calling the C function at the address ``in_python`` with ``z``, ``out`` and ``memory``.
+    calling the C function at the address ``in_python`` with its own arguments, and 1 if
+    there is a gradient.
     """
     kept = [*rest, *(slope for _, slope in slopes or ())]
-    first = schedule([log_prior], set())
-    second = schedule(kept, {node for block in first for node in block.nodes})
+    first = _blocks([log_prior], set())
+    second = _blocks(kept, {node for block in first for node in block.nodes})
     code = _Writer(size)
     ending = []
     if in_python:
         code.line(f"memory[{DEFERRED}] = 0.0")
-        python = f"call({code.slot('python', in_python)}, z, out, memory)"
+        arguments = f"z, prior_weight, likelihood_weight, out, memory, {int(slopes is not None)}"
+        python = f"call({code.slot('python', in_python)}, {arguments})"
         ending = [f"if memory[{DEFERRED}] != 0.0:", f"    {python}"]
     code.plan(first + second, kept)
     code.write(first)
@@ -81,6 +85,14 @@ def emit(
     for text in ending:
         code.line(text)
     return Program(HEADER + "\n".join(code.lines) + "\n", code.layout)
+
+
+def _blocks(outputs: Sequence[Node], done: set[Node]) -> list[Block]:
+    return [
+        Block(block.length, block.nodes[start : start + LONGEST_LOOP])
+        for block in schedule(outputs, done)
+        for start in range(0, len(block.nodes), LONGEST_LOOP)
+    ]
 
 
 class _Writer(Lines):
@@ -222,7 +234,7 @@ class _Writer(Lines):
         for row, column in zip(loop.rows, columns, strict=True):
             self._bind(row, f"{column} + {step} * {self.count(row)}")
         kept = [*loop.updates, *outputs.values()]
-        blocks = schedule(kept, {*loop.states, *loop.rows, *loop.captured})
+        blocks = _blocks(kept, {*loop.states, *loop.rows, *loop.captured})
         self.plan(blocks, kept)
         self.write(blocks)
         for k, output in outputs.items():

@@ -11,23 +11,22 @@ import ast
 import collections
 import functools
 import inspect
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 from llvmlite import ir
-from numba.core.cgutils import alloca_once
 
-from .._simd.lanes import DOUBLE, INTEGER, POINTER, VECTOR, convert, promote
+from .._simd.lanes import DOUBLE, INTEGER, POINTER, VECTOR
+from .statements import Statements
+from .variables import Frame, Variables, assigned
 
 Pointer = Any
 """The annotation of a pointer to float64. Adding an integer moves it by so many elements."""
-
 Lanes = Any
 
 TYPES = {"Pointer": POINTER, "Lanes": VECTOR, "int": INTEGER, "float": DOUBLE}
-ON_INTEGERS = {ast.Add: "add", ast.Sub: "sub", ast.Mult: "mul", ast.FloorDiv: "sdiv"}
-ON_FLOATS = {ast.Add: "fadd", ast.Sub: "fsub", ast.Mult: "fmul", ast.Div: "fdiv"}
-RELATIONS = {ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">=", ast.Eq: "==", ast.NotEq: "!="}
+# LLVM's time grows with the square of a function's length, so a long one is cut into sections.
+LONGEST_WHOLE, SECTION = 2000, 250
 
 
 def translate(source: str, scope: Mapping[str, Any]) -> ir.Module:
@@ -35,204 +34,92 @@ def translate(source: str, scope: Mapping[str, Any]) -> ir.Module:
 
     No two of its pointer arguments may overlap.
     """
-    module = ir.Module()
-    function = _define(module, ast.parse(source).body[0], scope)
-    for argument in function.args:
-        if argument.type == POINTER:
-            argument.add_attribute("noalias")
+    module, tree = ir.Module(), _parse(source)
+    function = _declare(module, tree)
+    _mark_apart(function)
+    is_long = tree.end_lineno > LONGEST_WHOLE
+    (_write_in_sections if is_long else _write)(function, tree, scope)
     return module
 
 
-def _define(module: ir.Module, tree: Any, scope: Mapping[str, Any]) -> ir.Function:
+def _declare(module: ir.Module, tree: Any) -> ir.Function:
     kinds = [TYPES[each.annotation.id] for each in tree.args.args]
     returned = TYPES.get(getattr(tree.returns, "id", ""), ir.VoidType())
     function = ir.Function(module, ir.FunctionType(returned, kinds), tree.name)
     function.attributes.add("nounwind")
-    body = _Body(function, tree, scope)
-    body.run(tree.body)
-    (body.builder.ret_void if returned == ir.VoidType() else body.builder.unreachable)()
     return function
 
 
+def _mark_apart(function: ir.Function) -> None:
+    for argument in function.args:
+        if argument.type == POINTER:
+            argument.add_attribute("noalias")
+
+
+def _named(tree: Any, function: ir.Function) -> dict[str, ir.Value]:
+    return dict(zip((each.arg for each in tree.args.args), function.args, strict=False))
+
+
+def _write(function: ir.Function, tree: Any, scope: Mapping[str, Any]) -> None:
+    builder = ir.IRBuilder(function.append_basic_block())
+    Statements(Variables(builder, tree.body, _named(tree, function)), scope, _define).run(tree.body)
+    (builder.ret_void if function.ftype.return_type == ir.VoidType() else builder.unreachable)()
+
+
+def _write_in_sections(function: ir.Function, tree: Any, scope: Mapping[str, Any]) -> None:
+    """Each section is a function, which gives 1 if it has met a ``return``."""
+    sections = list(_sections(tree.body))
+    uses = collections.Counter(name for each in sections for name in _names(each))
+    frame, parts = Frame({name for name in assigned(tree.body) if uses[name] > 1}), []
+    for k, statements in enumerate(sections):
+        kind = ir.FunctionType(INTEGER, [*function.ftype.args, POINTER])
+        parts.append(part := ir.Function(function.module, kind, f"section.{k}"))
+        part.linkage = "internal"
+        part.attributes.add("noinline")
+        _mark_apart(part)
+        builder = ir.IRBuilder(part.append_basic_block())
+        variables = Variables(builder, statements, _named(tree, part), frame, part.args[-1])
+        Statements(variables, scope, _define).run(statements)
+        builder.ret(INTEGER(0))
+    builder = ir.IRBuilder(function.append_basic_block())
+    memory = builder.alloca(DOUBLE, frame.size + 1)
+    for part in parts:
+        is_done = builder.icmp_signed(
+            "!=", builder.call(part, [*function.args, memory]), INTEGER(0)
+        )
+        with builder.if_then(is_done):
+            builder.ret_void()
+    builder.ret_void()
+
+
+def _sections(statements: Sequence[Any]) -> Iterator[Sequence[ast.stmt]]:
+    start = 0
+    for k, statement in enumerate(statements, 1):
+        if statement.end_lineno - statements[start].lineno >= SECTION or k == len(statements):
+            yield statements[start:k]
+            start = k
+
+
+def _names(statements: Sequence[ast.stmt]) -> set[str]:
+    return {x.id for each in statements for x in ast.walk(each) if isinstance(x, ast.Name)}
+
+
+def _define(module: ir.Module, callee: Callable[..., Any]) -> ir.Function:
+    if callee.__name__ not in module.globals:
+        tree = _tree_of(callee)
+        function = _declare(module, tree)
+        function.linkage = "internal"
+        # A call in a loop over rows would cost that loop its vector registers.
+        in_loops = VECTOR in (function.ftype.return_type, *function.ftype.args)
+        function.attributes.add("alwaysinline" if in_loops else "noinline")
+        _write(function, tree, callee.__globals__)
+    return module.globals[callee.__name__]
+
+
+def _parse(source: str) -> Any:
+    return ast.parse(source).body[0]
+
+
 @functools.cache
-def _parse(function: Callable[..., None]) -> ast.stmt:
-    return ast.parse(inspect.getsource(function)).body[0]
-
-
-class _Body(ast.NodeVisitor):
-    def __init__(self, function: ir.Function, tree: Any, scope: Mapping[str, Any]) -> None:
-        self.builder, self.scope = ir.IRBuilder(function.append_basic_block()), scope
-        self.values: dict[str, Any] = {}
-        self.variables: dict[str, ir.Value] = {}
-        names = [each.arg for each in tree.args.args]
-        self.assignments = collections.Counter([*names, *_assigned(tree.body)])
-        for name, value in zip(names, function.args, strict=True):
-            self.assign(name, value)
-
-    def run(self, statements: Sequence[ast.stmt]) -> None:
-        for statement in statements:
-            self.visit(statement)
-
-    def assign(self, name: str, value: Any) -> None:
-        if self.assignments[name] == 1:
-            self.values[name] = value
-            return
-        if name not in self.variables:
-            self.variables[name] = alloca_once(self.builder, value.type)
-        variable = self.variables[name]
-        self.builder.store(convert(self.builder, value, variable.allocated_type), variable)
-
-    def write(self, target: Any, value: Any) -> None:
-        if isinstance(target, ast.Name):
-            self.assign(target.id, value)
-        elif isinstance(target, ast.Tuple):
-            for part, item in zip(target.elts, value, strict=True):
-                self.write(part, item)
-        else:
-            at = self.builder.gep(self.visit(target.value), [self.visit(target.slice)])
-            self.builder.store(convert(self.builder, value, DOUBLE), at)
-
-    def loop(self, test: Callable[[], ir.Value], body: Callable[[], None]) -> None:
-        builder = self.builder
-        head, inside, after = (builder.append_basic_block() for _ in range(3))
-        builder.branch(head)
-        builder.position_at_end(head)
-        builder.cbranch(test(), inside, after)
-        builder.position_at_end(inside)
-        body()
-        builder.branch(head)
-        builder.position_at_end(after)
-
-    def arithmetic(self, op: ast.operator, left: ir.Value, right: ir.Value) -> ir.Value:
-        builder = self.builder
-        if left.type == POINTER and isinstance(op, ast.Add):
-            return builder.gep(left, [right])
-        if left.type == right.type == INTEGER and type(op) in ON_INTEGERS:
-            return getattr(builder, ON_INTEGERS[type(op)])(left, right)
-        operands = promote(builder, [left, right])
-        return getattr(builder, ON_FLOATS[type(op)])(*operands, flags=("contract",))
-
-    def generic_visit(self, node: ast.AST) -> None:
-        raise TypeError(f"`{ast.unparse(node)}` cannot be translated")
-
-    def visit_Assign(self, node: ast.Assign) -> None:
-        value = self.visit(node.value)
-        for target in node.targets:
-            self.write(target, value)
-
-    def visit_AugAssign(self, node: ast.AugAssign) -> None:
-        operands = self.visit(node.target), self.visit(node.value)
-        self.write(node.target, self.arithmetic(node.op, *operands))
-
-    def visit_Expr(self, node: ast.Expr) -> None:
-        if not isinstance(node.value, ast.Constant):  # a docstring
-            self.visit(node.value)
-
-    def visit_Return(self, node: ast.Return) -> None:
-        if node.value is None:
-            self.builder.ret_void()
-        else:
-            self.builder.ret(self.visit(node.value))
-        self.builder.position_at_end(self.builder.append_basic_block())
-
-    def visit_If(self, node: ast.If) -> None:
-        with self.builder.if_else(self.visit(node.test)) as (then, otherwise):
-            with then:
-                self.run(node.body)
-            with otherwise:
-                self.run(node.orelse)
-
-    def visit_While(self, node: ast.While) -> None:
-        self.loop(lambda: self.visit(node.test), lambda: self.run(node.body))
-
-    def visit_For(self, node: Any) -> None:
-        """Over a ``range`` that rises."""
-        builder, given = self.builder, [self.visit(each) for each in node.iter.args]
-        start, stop, step, *_ = [INTEGER(0)] * (len(given) == 1) + [*given, INTEGER(1)]
-        counter = alloca_once(builder, INTEGER)
-        builder.store(start, counter)
-
-        def body() -> None:
-            count = builder.load(counter)
-            self.values[node.target.id] = count
-            self.run(node.body)
-            builder.store(builder.add(count, step, flags=("nsw",)), counter)
-
-        self.loop(lambda: builder.icmp_signed("<", builder.load(counter), stop), body)
-
-    def visit_Name(self, node: ast.Name) -> Any:
-        if node.id in self.variables:
-            return self.builder.load(self.variables[node.id])
-        return self.values[node.id] if node.id in self.values else _number(self.scope[node.id])
-
-    def visit_Constant(self, node: ast.Constant) -> ir.Value:
-        return _number(node.value)
-
-    def visit_Tuple(self, node: ast.Tuple) -> tuple[Any, ...]:
-        return tuple(map(self.visit, node.elts))
-
-    def visit_Subscript(self, node: ast.Subscript) -> ir.Value:
-        whole, index = self.visit(node.value), self.visit(node.slice)
-        if isinstance(whole, tuple):
-            return whole[index.constant]
-        return self.builder.load(self.builder.gep(whole, [index]))
-
-    def visit_BinOp(self, node: ast.BinOp) -> ir.Value:
-        return self.arithmetic(node.op, self.visit(node.left), self.visit(node.right))
-
-    def visit_UnaryOp(self, node: ast.UnaryOp) -> ir.Value:
-        value = self.visit(node.operand)
-        if isinstance(node.op, ast.Not):
-            return self.builder.not_(value)
-        return self.builder.neg(value) if value.type == INTEGER else self.builder.fneg(value)
-
-    def visit_BoolOp(self, node: ast.BoolOp) -> ir.Value:
-        combine = self.builder.and_ if isinstance(node.op, ast.And) else self.builder.or_
-        return functools.reduce(combine, map(self.visit, node.values))
-
-    def visit_IfExp(self, node: ast.IfExp) -> ir.Value:
-        test, *choices = map(self.visit, (node.test, node.body, node.orelse))
-        is_mixed = choices[0].type != choices[1].type
-        return self.builder.select(test, *promote(self.builder, choices) if is_mixed else choices)
-
-    def visit_Compare(self, node: ast.Compare) -> ir.Value:
-        (op,), (other,), builder = node.ops, node.comparators, self.builder
-        relation, operands = RELATIONS[type(op)], [self.visit(node.left), self.visit(other)]
-        if all(each.type == INTEGER for each in operands):
-            return builder.icmp_signed(relation, *operands)
-        compare = builder.fcmp_unordered if relation == "!=" else builder.fcmp_ordered
-        return compare(relation, *promote(builder, operands))
-
-    def visit_Call(self, node: Any) -> Any:
-        builder, args = self.builder, [self.visit(each) for each in node.args]
-        if node.func.id == "int":
-            return builder.fptosi(*args, INTEGER)
-        callee = self.scope[node.func.id]
-        if hasattr(callee, "emit"):
-            return callee.emit(builder, *args)
-        function = builder.module.globals.get(callee.__name__)
-        if function is None:
-            function = _define(builder.module, _parse(callee), callee.__globals__)
-            function.linkage = "internal"
-            # A call in a loop over rows would cost that loop its vector registers.
-            in_loops = "Lanes" in ast.unparse(_parse(callee)).partition("\n")[0]
-            function.attributes.add("alwaysinline" if in_loops else "noinline")
-        pairs = zip(args, function.args, strict=True)
-        return builder.call(function, [convert(builder, a, wanted.type) for a, wanted in pairs])
-
-
-def _number(value: Any) -> ir.Value:
-    if isinstance(value, str):
-        return INTEGER(ord(value))
-    return DOUBLE(value) if isinstance(value, float) else INTEGER(int(value))
-
-
-def _assigned(statements: Sequence[Any]) -> list[str]:
-    """The name at each assignment. Loop counters are left out."""
-    names = []
-    for each in statements:
-        targets = [each.target] if isinstance(each, ast.AugAssign) else getattr(each, "targets", [])
-        parts = [part for target in targets for part in getattr(target, "elts", [target])]
-        names += [part.id for part in parts if isinstance(part, ast.Name)]
-        names += _assigned([*getattr(each, "body", []), *getattr(each, "orelse", [])])
-    return names
+def _tree_of(function: Callable[..., Any]) -> Any:
+    return _parse(inspect.getsource(function))

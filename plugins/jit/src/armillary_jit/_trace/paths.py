@@ -10,7 +10,7 @@ import dis
 import functools
 import inspect
 import operator
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from types import CodeType, FrameType
 from typing import Any
@@ -20,6 +20,7 @@ import numpy as np
 from .._graph.graph import Node, Untraceable
 from .._routines.series import DEFER
 from .libraries import is_library, varies
+from .snapshot import Snapshot
 from .symbol import Symbol, is_traced, lift, of_node
 
 MOST_PATHS = 256
@@ -41,6 +42,7 @@ class Path:
     start: int
     """The tracer's clock when the run began."""
     most_rounds: int
+    before_choosing: Callable[[], None]
     guards: set[Any]
     """Tests that may be met any number of times, since they only ever reject a point."""
     choices: dict[Node, bool] = field(default_factory=dict)
@@ -54,6 +56,7 @@ class Path:
                 raise _too_many()
             if len(self.met[test]) >= self.most_rounds and test not in self.guards:
                 raise _Repeating(test)
+            self.before_choosing()
             self.met[test].append(k)
             self.choices[condition] = self.given[k] if k < len(self.given) else True
         return self.choices[condition]
@@ -66,18 +69,37 @@ def _too_many() -> Untraceable:
     )
 
 
-def explore(graph: Any, run: Callable[[], Any], is_inner: bool, may_write: bool = True) -> Any:
+def explore(
+    graph: Any,
+    run: Callable[[], Any],
+    outside: Callable[[], Iterable[Any]] | None = None,
+    may_write: bool = True,
+) -> Any:
     """The merged result of ``run``.
 
-    An inner function leaves to its caller's `if` what it cannot merge, exceptions included.
+    For a function that the user's code has called, ``outside`` gives what both can reach, which no
+    branch may change. Such a function leaves to its caller's `if` what cannot be merged without a
+    trace, exceptions included.
     """
     left_out: list[tuple[Any, BaseException]] = []
     guards: set[Any] = set()
-    runs = 0
+    snapshots: list[Snapshot] = []
+    runs, start, is_inner = 0, graph.clock + 1, outside is not None
+
+    def remember() -> None:
+        if outside is not None and not snapshots:
+            snapshots.append(Snapshot(outside()))
+
+    def is_callers(value: Any) -> bool:
+        if isinstance(value, Symbol):
+            return bool(value.ndim and value.age < start)
+        return isinstance(value, list | dict | np.ndarray) and value in snapshots[0]
 
     def once(given: list[bool]) -> tuple[Path, Any, BaseException | None]:
         graph.clock += 1
-        graph.paths.append(path := Path(given, graph.clock, MOST_ROUNDS[graph.effort], guards))
+        graph.paths.append(
+            path := Path(given, graph.clock, MOST_ROUNDS[graph.effort], remember, guards)
+        )
         try:
             return path, run(), None
         except (Exception, _Repeating) as error:
@@ -101,11 +123,14 @@ def explore(graph: Any, run: Callable[[], Any], is_inner: bool, may_write: bool 
                 return through(given)
         if error is not None:
             left_out.append((_taken(graph, [path]), error))
-        if path.writes_outside and ((is_inner and chosen) or not may_write):
-            raise Untraceable("a step or a branch writes into an array from outside it")
+        has_changed = path.writes_outside and ((is_inner and chosen) or not may_write)
+        if has_changed or any(each.has_changed() for each in snapshots):
+            raise Untraceable("a step or a branch writes into an array or object from outside it")
         for k, condition in reversed(list(enumerate(path.choices))[len(given) :]):
             other = through([*chosen[:k], False])
-            result = _merge(of_node(graph, condition, (), True), result, other, is_inner)
+            result = _merge(
+                of_node(graph, condition, (), True), result, other, is_callers if is_inner else None
+            )
         return result
 
     result = through([])
@@ -190,31 +215,35 @@ def _is_deliberate(error: BaseException) -> bool:
     return is_own and dis.opname[last.tb_frame.f_code.co_code[last.tb_lasti]] == "RAISE_VARARGS"
 
 
-def _merge(condition: Symbol, a: Any, b: Any, is_inner: bool) -> Any:
+def _merge(condition: Symbol, a: Any, b: Any, is_callers: Callable[[Any], bool] | None) -> Any:
     if a is NOTHING or b is NOTHING:
         return b if a is NOTHING else a
-    if _can_merge(a, b):
+    if _can_merge(a, b, is_callers):
         return _merged(condition, a, b)
-    if not is_inner:
+    if is_callers is None:
         raise Untraceable("an `if` on a parameter decides the shape or the type of the result")
     return a if condition else b
 
 
-def _can_merge(a: Any, b: Any) -> bool:
+def _can_merge(a: Any, b: Any, is_callers: Callable[[Any], bool] | None) -> bool:
     if a is b:
         return True
+    # The caller could write through an alias, or count Python's booleans as NumPy's are not.
+    if is_callers and any(is_callers(x) or isinstance(x, bool) for x in (a, b)):
+        return False
     if isinstance(a, dict) and isinstance(b, dict):
-        return list(a) == list(b) and all(map(_can_merge, a.values(), b.values()))
+        return list(a) == list(b) and all(_can_merge(a[key], b[key], is_callers) for key in a)
     if isinstance(a, tuple | list) or isinstance(b, tuple | list):
-        return type(a) is type(b) and len(a) == len(b) and all(map(_can_merge, a, b))
+        is_alike = type(a) is type(b) and len(a) == len(b)
+        return is_alike and all(_can_merge(x, y, is_callers) for x, y in zip(a, b, strict=True))
     if not all(
-        isinstance(x, Symbol | np.ndarray | np.generic | int | float | complex) for x in (a, b)
+        isinstance(x, Symbol | np.ndarray | np.number | np.bool_ | int | float | complex)
+        for x in (a, b)
     ):
         return False
     # A log-likelihood of -inf stands for any number of rows.
-    return np.shape(a) == np.shape(b) or any(
-        isinstance(x, float) and not x > -np.inf for x in (a, b)
-    )
+    rejects = not is_callers and any(isinstance(x, float) and not x > -np.inf for x in (a, b))
+    return np.shape(a) == np.shape(b) or rejects
 
 
 def _merged(condition: Symbol, a: Any, b: Any) -> Any:

@@ -22,7 +22,7 @@ from .outside import NUMERICAL, Outside, is_outside
 from .paths import explore
 
 LONGEST_CONTAINER = 10_000
-# A function that may change what is around it cannot be run once for each of its own paths.
+# A function that plainly changes what is around it leaves its `if` to its caller's paths.
 CHANGING_CODES = ("STORE_ATTR", "STORE_GLOBAL", "DELETE_SUBSCR", "YIELD_VALUE")
 CHANGING_NAMES = {
     "add",
@@ -45,6 +45,7 @@ class Rebinder:
         self._made: dict[int, tuple[Any, Any]] = {}
         self._cells: dict[int, types.CellType] = {}
         self._scopes: dict[int, dict[str, Any]] = {}
+        self._views: dict[int, list[Any]] = {}
         self._builtins = BUILTINS | {"__import__": lambda *args: self(builtins.__import__(*args))}
 
     def __call__(self, thing: Any) -> Any:
@@ -58,6 +59,10 @@ class Rebinder:
             held = self.graph.lifted(thing)
             if held is not thing:
                 held.age = 0
+                # Two views of one array are lifted apart, so a write to one would miss the other.
+                twins = self._views.setdefault(id(thing if thing.base is None else thing.base), [])
+                twins.append(held)
+                twins[0].cells.flags.writeable = held.cells.flags.writeable = len(twins) == 1
             return held
         if isinstance(thing, types.ModuleType):
             is_left = (
@@ -114,10 +119,25 @@ class Rebinder:
         @functools.wraps(function)
         def call(*args: Any, **options: Any) -> Any:
             if self.graph.way.merges_early and _changes_nothing(code):
-                return explore(self.graph, lambda: copied()(*args, **options), is_inner=True)
+                return explore(
+                    self.graph,
+                    lambda: copied()(*args, **options),
+                    lambda: self._reach(args, options),
+                )
             return copied()(*args, **options)
 
         return call
+
+    def _reach(self, *arguments: Any) -> list[Any]:
+        """All that a copied function could change."""
+        made = [stand_in for _, stand_in in self._made.values()]
+        named = [
+            value
+            for scope in self._scopes.values()
+            for key, value in scope.items()
+            if key != "__builtins__"
+        ]
+        return [*arguments, *made, *named, *self._cells.values()]
 
     def _cell(self, name: str, cell: types.CellType) -> types.CellType:
         if name == "__class__":  # by which super() finds its place

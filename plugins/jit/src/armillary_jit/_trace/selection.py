@@ -22,6 +22,13 @@ ROW_BY_ROW |= dict.fromkeys(
      np.real, np.round, np.sinc, np.zeros_like],
     (0,),
 )  # fmt: skip
+OF_THE_SELECTED: dict[Any, Any] = {
+    np.size: lambda x: x.size,
+    np.ndim: lambda x: 1,
+    np.mean: lambda x: np.sum(x) / x.size,
+    np.var: lambda x: np.mean(abs(x - np.mean(x)) ** 2),
+    np.std: lambda x: np.sqrt(np.var(x)),
+}
 ADVICE = "for rows that a parameter has selected; use np.where"
 
 
@@ -34,6 +41,7 @@ class Selection(Traced):
 
     dtype = property(lambda self: self.values.dtype)
     size = property(lambda self: np.sum(self.mask))
+    shape = property(lambda self: (self.size,))
     real = property(np.real)
     imag = property(np.imag)
 
@@ -82,7 +90,6 @@ def call_function(chosen: Selection, function: Any, args: Any, options: Any) -> 
     elif len(args) == 1 and args[0] is chosen and not options:
         if function in NEUTRAL:
             return function(np.where(mask, chosen.values, NEUTRAL[function]))
-        if function in (np.mean, np.size, np.ndim):
-            known = {np.size: chosen.size, np.ndim: 1}
-            return known[function] if function in known else np.sum(chosen) / chosen.size
+        if function in OF_THE_SELECTED:
+            return OF_THE_SELECTED[function](chosen)
     raise Untraceable(f"{function.__name__} is not compiled {ADVICE}")

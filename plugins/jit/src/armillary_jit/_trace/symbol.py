@@ -78,6 +78,7 @@ class Symbol(Traced):
     dtype = property(lambda self: np.dtype(bool) if self.is_boolean else self.cells.dtype)
     is_complex = property(lambda self: self.cells.dtype.kind == "c")
     T = property(lambda self: self.like(self.cells.T))
+    values = property(lambda self: self, doc="What was a Series before it met a parameter.")
     mT = property(lambda self: self.like(self.cells.mT))
 
     @property
@@ -95,6 +96,12 @@ class Symbol(Traced):
     @imag.setter
     def imag(self, value: Any) -> None:
         self.imag.write(..., value)
+
+    @property
+    def flat(self) -> "Symbol":
+        cells = self.cells.reshape(-1)
+        cells.flags.writeable = np.may_share_memory(cells, self.cells)  # or a write would be lost
+        return self.like(cells)
 
     @property
     def node(self) -> Node:
@@ -199,8 +206,8 @@ class Symbol(Traced):
     def transpose(self, *axes: Any) -> "Symbol":
         return self.like(self.cells.transpose(*axes))
 
-    def flatten(self) -> "Symbol":
-        return self.like(self.cells.flatten())
+    def flatten(self, order: str = "C") -> Any:
+        return self.ravel(order).copy()
 
     def item(self) -> Any:
         return self.reshape(())[()]

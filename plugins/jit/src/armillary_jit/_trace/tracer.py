@@ -52,9 +52,9 @@ class Tracer(Graph):
     deferred = deferred
     solve_lower = linalg.solve_lower
 
-    def __init__(self, portable: bool = False, effort: int = 0) -> None:
+    def __init__(self, portable: bool = False, effort: int = 0, ways: Sequence[Way] = WAYS) -> None:
         super().__init__(portable)
-        self.effort = effort
+        self._ways, self.effort = ways, effort
         """0 or 1. With 1, more is written out of what Python does adaptively, and less deferred."""
         self.way = Way()
         self.paths: list[Path] = []
@@ -81,19 +81,21 @@ class Tracer(Graph):
 
         errors: list[Exception] = []
         overwritten = len(self.overwritten)
-        for way in WAYS:
+        for way in self._ways:
             settings = {"way": way, "matches_values": not way.is_strict, "_is_in_numpy": False}
             try:
                 with self._with(**settings), refusals_stand():
-                    return explore(self, run, is_inner=False, may_write=may_write)
+                    return explore(self, run, may_write=may_write)
             except Exception as error:
                 errors.append(error)
                 del self.overwritten[overwritten:]
                 if hasattr(error, "tried_all_ways"):  # by a call inside this one
                     break
         # The second way gets furthest, but its changes may have upset a library.
-        refusals = [each for each in errors[1:] if isinstance(each, Untraceable)]
-        reason = refusals[0] if refusals and len(errors) == len(WAYS) else errors[-1]
+        refusals = [
+            each for each in errors[self._ways[0].is_strict :] if isinstance(each, Untraceable)
+        ]
+        reason = refusals[0] if refusals and len(errors) == len(self._ways) else errors[-1]
         vars(reason)["tried_all_ways"] = True
         Untraceable.note(reason)
         raise reason
@@ -159,7 +161,7 @@ class Tracer(Graph):
         if self._is_plain((args, options)) and function not in ON_CELLS:
             return self.lifted(function(*self.settled(args), **self.settled(options)))
         if function not in FUNCTIONS:
-            raise Untraceable(f"np.{function.__name__} is not among the compiled operations")
+            raise Untraceable(f"{_name_of(function)} is not among the compiled operations")
         result = self._call(function.__name__, FUNCTIONS[function], args, options)
         if (
             is_indexing
@@ -245,8 +247,14 @@ class _Coordinates(Symbol):
         return of_node(self.graph, self.graph.node("input", (), len(rows), rows.start))
 
 
+def _name_of(function: Any) -> str:
+    return f"{function.__module__.replace('numpy', 'np', 1)}.{function.__name__}"
+
+
 def _own(value: Any) -> Any:
     """A copy of an argument, so that a run which fails, or takes one path, leaves no mark."""
+    if isinstance(value, tuple):
+        return getattr(value, "_make", tuple)(map(_own, value))
     return value.copy() if isinstance(value, Symbol) and value.ndim else value
 
 

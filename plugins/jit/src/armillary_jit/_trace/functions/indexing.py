@@ -26,7 +26,12 @@ def _settled(graph: Any, index: Any) -> tuple[Any, ...]:
 def _mask_in(index: tuple[Any, ...], x: Symbol) -> Symbol | None:
     """The mask, if the index is one that depends on parameters, or np.nonzero of one."""
     masks = [each for each in index if isinstance(each, Symbol) and each.is_boolean]
-    if len(index) == 1 and isinstance(index[0], _Nonzero):
+    if (
+        len(index) == 1
+        and isinstance(index[0], _Nonzero)
+        and index[0].values.is_constant
+        and np.array_equal(index[0].values.numbers(), np.arange(x.size))
+    ):
         masks = [index[0].mask]
     if masks and (len(index) > 1 or masks[0].shape != x.shape):
         raise Untraceable("a mask that depends on parameters must have the whole array's shape")
@@ -79,6 +84,7 @@ def getitem(graph: Any, x: Any, index: Any) -> Any:
         rows = row if x.ndim == 1 else rows + row * np.float64(step)
     # NumPy raises past the end. Compiled code gives NaN, and must not read there.
     found = np.where(valid, pick(x, np.where(valid, rows, 0)), np.nan)
+    found = graph.deferred(found, ~valid) if graph.could_catch() and not graph.portable else found
     return found != 0 if x.is_boolean else found
 
 
@@ -139,10 +145,13 @@ def _select(graph: Any, condlist: Any, choicelist: Any, default: Any = 0) -> Any
 @traces(np.piecewise)
 def _piecewise(graph: Any, x: Any, condlist: Any, funclist: Any) -> Any:
     x = lift(graph, x)
-    tests = condlist if isinstance(condlist, list | tuple) else [condlist]
-    pieces = [each(x) if callable(each) else each for each in funclist]
-    default = pieces.pop() if len(pieces) > len(tests) else 0
-    return np.zeros_like(x) + _select(graph, tests[::-1], pieces[::-1], default)
+    tests, out = lift(graph, condlist), np.zeros_like(x.ravel())
+    tests = tests.reshape(-1, x.size) != 0
+    if len(funclist) > len(tests):
+        tests = np.vstack([tests, ~np.any(tests, axis=0)])
+    for test, piece in zip(tests, funclist, strict=True):
+        out[test] = piece(x.ravel()[test]) if callable(piece) else piece
+    return out.reshape(x.shape)
 
 
 @traces(np.take)

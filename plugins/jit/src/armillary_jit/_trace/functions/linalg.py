@@ -11,6 +11,8 @@ from ..._routines.linalg import CHOLESKY, SOLVE_LOWER
 from ..symbol import Symbol, as_float, is_traced, lift, of_parts
 from .table import FUNCTIONS, traces
 
+# Below this condition number, a product with the inverse is as good as solving.
+WELL_CONDITIONED = 1e4
 Eigh = type(np.linalg.eigh([[1.0]]))
 Slogdet = type(np.linalg.slogdet([[1.0]]))
 
@@ -76,8 +78,14 @@ def _solved(a: Any, b: Any, routine: Any) -> Any:
 @traces(np.linalg.solve)
 def _solve(graph: Any, a: Any, b: Any) -> Any:
     a, b = _square(graph, a)[0], lift(graph, b)
-    if a.is_constant:
+    if a.is_constant and np.max(np.linalg.cond(a.numbers(), 1)) < WELL_CONDITIONED:
         return lift(graph, np.linalg.inv(a.numbers())) @ b
+    if a.is_constant and a.ndim == 2 and not a.is_complex:
+        from scipy.linalg import lu
+
+        rows, lower, upper = lu(a.numbers(), p_indices=True)
+        inner = solve_lower(graph, lower, np.take(b, np.argsort(rows), max(b.ndim - 2, 0)), False)
+        return solve_lower(graph, upper.T, inner, True)
     if a.is_complex:  # as a real system of twice the size
         axis = max(b.ndim - 2, 0)
         real = np.block([[a.real, -a.imag], [a.imag, a.real]])
@@ -126,17 +134,33 @@ def _matrix_power(graph: Any, a: Any, n: int) -> Any:
 
 @traces(np.linalg.lstsq)
 def _lstsq(graph: Any, a: Any, b: Any, rcond: Any = None) -> Any:
-    """The solution, and the sums of squared residuals. A design that varies must have full rank."""
+    """The solution, and the sums of squared residuals."""
     a, b = lift(graph, a), lift(graph, b)
     if a.is_constant:
         cut = np.finfo(float).eps * max(a.shape) if rcond is None else max(rcond, 2.0**-52)
         x = lift(graph, np.linalg.pinv(a.numbers(), cut)) @ b
     elif rcond not in (None, -1) or a.is_complex or len(a) < a.shape[1]:
         raise Untraceable("np.linalg.lstsq is compiled for real, tall designs, with no rcond")
-    else:  # the normal equations, and one step of refinement for the digits that they lose
-        x = np.linalg.solve(a.T @ a, a.T @ b)
-        x = x + np.linalg.solve(a.T @ a, a.T @ (b - a @ x))
+    else:
+        x = _by_gram_schmidt(graph, a, b)
     return x, np.atleast_1d(np.sum(abs(b - a @ x) ** 2, axis=0)), _Unknown(), _Unknown()
+
+
+def _by_gram_schmidt(graph: Any, a: Any, b: Any) -> Any:
+    """The modified method, with b as further columns, which is stable (Bjorck 1967)."""
+    count, columns, rows = a.shape[1], np.column_stack([a, b]), []
+    for k in range(count):
+        unit = columns[:, 0] / np.linalg.norm(columns[:, 0])
+        row = unit @ columns
+        columns = columns[:, 1:] - np.outer(unit, row[1:])
+        rows.append(np.pad(row, (k, 0)))
+    triangle = np.stack(rows)
+    x = solve_lower(graph, triangle[:, :count].T, triangle[:, count:], True)
+    # NumPy drops directions whose singular values are this small beside the largest.
+    smallest = 1 / np.linalg.norm(solve_lower(graph, triangle[:, :count].T, np.eye(count), True))
+    is_clear = smallest > 10 * len(a) * np.finfo(float).eps * np.linalg.norm(triangle[:, :count])
+    x = x[:, 0] if b.ndim == 1 else x
+    return np.where(is_clear, x, np.nan) if graph.portable else graph.deferred(x, ~is_clear)
 
 
 class _Unknown:

@@ -57,7 +57,7 @@ def _interp(
 
 @traces(np.clip)
 def _clip(
-    graph: Any, a: Any, a_min: Any = None, a_max: Any = None, min: Any = None, max: Any = None
+    graph: Any, a: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max: Any = None
 ) -> Any:
     x = lift(graph, a)
     for limit, bounds in ((np.maximum, (a_min, min)), (np.minimum, (a_max, max))):
@@ -149,6 +149,8 @@ def _vander(graph: Any, x: Any, N: int | None = None, increasing: bool = False) 
 @traces(np.convolve)
 def _convolve(graph: Any, a: Any, v: Any, mode: str = "full") -> Any:
     x, taps = sorted((lift(graph, each).ravel() for each in (a, v)), key=len, reverse=True)
+    if x.is_boolean and taps.is_boolean:
+        raise Untraceable("a convolution of booleans is a logical one; make them floats")
     reach = len(taps) - 1
     ends = {"full": (reach, reach), "same": (reach - reach // 2, reach // 2), "valid": (0, 0)}
     return _slid(np.pad(as_float(x), ends[mode]), as_float(taps)[::-1])
@@ -216,13 +218,16 @@ def _geomspace(graph: Any, start: Any, stop: Any, num: int = 50, endpoint: bool 
 
 @traces(np.nan_to_num)
 def _nan_to_num(
-    graph: Any, x: Any, *, nan: Any = 0.0, posinf: Any = None, neginf: Any = None
+    graph: Any, x: Any, copy: bool = True, nan: Any = 0.0, posinf: Any = None, neginf: Any = None
 ) -> Any:
     x, most = lift(graph, x), np.finfo(float).max
     if x.is_complex:
         raise Untraceable("np.nan_to_num of a complex number cannot be compiled")
     fills = [nan, most if posinf is None else posinf, -most if neginf is None else neginf]
-    return np.select([np.isnan(x), x == np.inf, x == -np.inf], fills, x)
+    filled = np.select([np.isnan(x), x == np.inf, x == -np.inf], fills, x)
+    if not copy and x.ndim:
+        x[...] = filled
+    return filled if copy or not x.ndim else x
 
 
 @traces(np.isclose)

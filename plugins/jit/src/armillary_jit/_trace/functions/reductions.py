@@ -162,7 +162,7 @@ def _quantile(x: Any, q: Any) -> Any:
         ordered[..., np.floor(place).astype(int)],
         ordered[..., np.ceil(place).astype(int)],
     )
-    found = below + (above - below) * (place % 1)
+    found = np.where(below == above, below, below + (above - below) * (place % 1))
     found = np.moveaxis(found, -1, 0) if np.ndim(q) else found
     return np.where(np.isnan(ordered[..., -1]), np.nan, found)
 
@@ -178,6 +178,10 @@ def _variance(x: Any, ddof: int = 0) -> Any:
 
 def _skipping_nan(ufunc: np.ufunc, neutral: float) -> Callable[[Any], Any]:
     return lambda x: _reduced(ufunc, np.where(np.isnan(x), neutral, x))
+
+
+def _nanmean(x: Any) -> Any:
+    return _skipping_nan(np.add, 0)(x) / _total(~np.isnan(x))
 
 
 @traces(np.sum)
@@ -216,7 +220,9 @@ ALONG_THE_LAST_AXIS: dict[Any, Callable[..., Any]] = {
     np.nanmin: functools.partial(_reduced, np.fmin),
     np.nansum: _skipping_nan(np.add, 0),
     np.nanprod: _skipping_nan(np.multiply, 1),
-    np.nanmean: lambda x: _skipping_nan(np.add, 0)(x) / _total(~np.isnan(x)),
+    np.nanmean: _nanmean,
+    np.nanvar: lambda x: _nanmean((x - _nanmean(x)[..., None]) ** 2),
+    np.nanstd: lambda x: np.sqrt(np.nanvar(x, axis=-1)),
     np.count_nonzero: lambda x: _total(x != 0),
     np.mean: _mean,
     np.var: _variance,
