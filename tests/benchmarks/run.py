@@ -25,6 +25,7 @@ COMMANDS = {
     "xray_speed": [sys.executable],
     "scaling": [sys.executable],
     "array_scaling": [sys.executable],
+    "summary_speed": [sys.executable],
 }
 
 print(table.HEADER, flush=True)

@@ -154,6 +154,7 @@ class Target(Portable):
             fixed=fixed,
             units=units,
             periods=periods,
+            model_units=dict(posterior.units),
             stats={key: np.reshape(each, z.shape[:2]) for key, each in (stats or {}).items()},
             info=dict(info or {}),
             problems=tuple(problems),

@@ -91,7 +91,7 @@ class PriorGraph:
             improper = [self.names[prior] for prior in blamed] or improper
             raise ArmillaryError(
                 f"The prior on {', '.join(improper)} is improper, so it has no draws and no "
-                "evidence. Use a proper prior, or the sampler 'nuts' with start={name: value}."
+                "evidence. Use a proper prior, or the sampler 'nuts'."
             )
         return self._transform(u, self.places, self.order)
 

@@ -143,7 +143,7 @@ class CompiledTarget(Target):
 
 
 class ReboundTarget(CompiledTarget):
-    """For a model that traces as it is but then differs from NumPy, as one that tests types does."""
+    """For a model that traces as it is but then differs from NumPy, as if it tests types."""
 
     _ways = WAYS[1:]
 

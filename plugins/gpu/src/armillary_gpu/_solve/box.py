@@ -47,7 +47,7 @@ class Box:
 
 def _ends(k: int, bound: Any) -> tuple[float, float]:
     if isinstance(bound, Circular):
-        return 0.0, float(bound.period)
+        return 0.0, float(bound.upper)
     try:
         low, high = map(float, bound if np.iterable(bound) else (bound, bound))
     except (TypeError, ValueError):

@@ -28,9 +28,7 @@ def real(graph: Any, value: Any) -> Any:
 def with_arguments(graph: Any, function: Any, args: Any) -> Function:
     """A function of one argument, in which each `if` on a symbol is followed both ways."""
     args = args if isinstance(args, tuple) else (args,)
-    return lambda x: real(
-        graph, explore(graph, lambda: function(x, *args), is_inner=False, may_write=False)
-    )
+    return lambda x: real(graph, explore(graph, lambda: function(x, *args), may_write=False))
 
 
 class Scalar:

@@ -109,7 +109,7 @@ def _calls_back(thing: Any) -> bool:
 
 def _giving_numbers(graph: Any, function: Any) -> Any:
     def call(*args: Any) -> Any:
-        value = explore(graph, lambda: function(*args), is_inner=False)
+        value = explore(graph, lambda: function(*args))
         if varies(value):
             raise Untraceable("SciPy's own code was given a value that depends on parameters")
         return graph.settled(value)

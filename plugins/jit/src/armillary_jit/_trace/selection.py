@@ -37,7 +37,7 @@ class Selection(Traced):
 
     def __init__(self, values: Any, mask: Symbol) -> None:
         self.graph, self.mask = mask.graph, mask.like(mask.cells.copy())
-        self.values = np.copy(lift(self.graph, values))
+        self.values: Any = lift(self.graph, values).__copy__()
 
     dtype = property(lambda self: self.values.dtype)
     size = property(lambda self: np.sum(self.mask))
