@@ -216,6 +216,7 @@ CASES = {
         np.linalg.cholesky(positive(x) + np.triu(U[..., :4], 1))
         + np.linalg.cholesky(positive(x[0]), upper=True)
     ),
+    "large cholesky": lambda x: np.linalg.cholesky(positive(np.resize(x, (70, 7))))[::3, ::2],
     "by a factor": lambda x: (
         np.linalg.solve((root := np.linalg.cholesky(positive(x[0]))).T, np.linalg.solve(root, x[1]))
         + np.linalg.solve(root, x[2, :, 0])[:, None]

@@ -92,8 +92,9 @@ class RadialVelocity(Term):
     def log_likelihood(self, values: am.Values) -> Any:
         residual, variance = self._residual(values), self._variance(values)
         if self._activity:
-            shared = self._activity_covariance(values, self._offset_covariance)
-            return correlated.log_density(residual, shared + np.diag(variance))
+            own = np.bincount(np.diag(self._pair), variance)
+            covariance = self._activity_covariance(values, own + self._offset_covariance)
+            return correlated.log_density(residual, covariance)
         total = np.sum(_normal(residual, variance))
         # The integral over an offset is that of a Gaussian, which needs two sums over its rows.
         for key, prior in self._spectrographs.marginal.items():

@@ -66,27 +66,46 @@ def cholesky(out: Pointer, a: Pointer, batch: int, n: int, status: Pointer, potr
 
 
 def cholesky_adjoint(
-    out: Pointer, g: Pointer, factors: Pointer, batch: int, n: int, trmm: int, trsm: int
+    out: Pointer, g: Pointer, factors: Pointer, batch: int, n: int, gemm: int, trsm: int
 ) -> None:
-    """With P the lower triangle of L^T G, halved on the diagonal, fold L^-T P L^-1 onto its own."""
+    """Murray's blocked reverse sweep, which takes twice the factorisation's work."""
+    width = 8 if n < 64 else 16 if n < 256 else 32
     for each in range(batch):
-        s, root, given = out + each * n * n, factors + each * n * n, g + each * n * n
+        s, root = out + each * n * n, factors + each * n * n
+        copy(s, g + each * n * n, n * n)
+        for done in range(0, n, width):
+            k = n - done
+            j = k - width if k > width else 0
+            m, r, d, b, c = k - j, j * n, j * n + j, k * n, k * n + j
+            # In rows j to k, R lies left of the diagonal block D. B and C lie below those two.
+            if done > 0:
+                fortran(trsm, "L", "U", "N", "N", m, done, 1.0, root + d, n, s + c, n)
+                fortran(gemm, "N", "N", j, done, m, -1.0, root + r, n, s + c, n, 1.0, s + b, n)
+                fortran(gemm, "N", "T", k, m, done, -1.0, root + b, n, s + c, n, 1.0, s + r, n)
+            _reverse_block(s + d, root + d, m, n)
+            fortran(gemm, "N", "N", j, m, m, -1.0, root + r, n, s + d, n, 1.0, s + r, n)
+            fortran(gemm, "N", "T", j, m, m, -1.0, root + r, n, s + d, n, 1.0, s + r, n)
         for i in range(n):
-            for j in range(n):
-                s[i * n + j] = given[i * n + j] if j <= i else 0.0
-        fortran(trmm, "R", "U", "T", "N", n, n, 1.0, root, n, s, n)
-        for i in range(n):
-            s[i * n + i] *= 0.5
-            for j in range(i + 1, n):
-                s[i * n + j] = 0.0
-        fortran(trsm, "R", "U", "T", "N", n, n, 1.0, root, n, s, n)
-        fortran(trsm, "L", "U", "N", "N", n, n, 1.0, root, n, s, n)
-        for i in range(n):
-            for j in range(i):
-                s[i * n + j] += s[j * n + i]
-                s[j * n + i] = 0.0
+            clear(s + i * n + i + 1, n - i - 1)
         if root[0] != root[0]:  # code that goes on without the factor owes it nothing
             clear(s, n * n)
+
+
+def _reverse_block(s: Pointer, root: Pointer, m: int, n: int) -> None:
+    """The same sweep, a column at a time. It leaves zeros above the diagonal."""
+    for done in range(m):
+        j = m - 1 - done
+        inverse, pivot = 1 / root[j * n + j], s[j * n + j]
+        for i in range(j + 1, m):
+            share = s[i * n + j] * inverse
+            s[i * n + j], s[j * n + i] = share, 0.0
+            pivot -= share * root[i * n + j]
+            for k in range(j):
+                s[i * n + k] -= share * root[j * n + k]
+                s[j * n + k] -= share * root[i * n + k]
+        s[j * n + j] = 0.5 * pivot * inverse
+        for k in range(j):
+            s[j * n + k] -= pivot * inverse * root[j * n + k]
 
 
 def _cholesky_adjoint(g: Any, factors: Any, batch: int, n: int) -> Any:
@@ -100,7 +119,7 @@ CHOLESKY_ADJOINT = Routine(
     cholesky_adjoint,
     _cholesky_adjoint,
     lambda batch, n: batch * n * n,
-    library=addresses("dtrmm", "dtrsm"),
+    library=addresses("dgemm", "dtrsm"),
 )
 CHOLESKY = Routine(
     cholesky,
@@ -134,10 +153,23 @@ def _solve_lower(factors: Any, b: Any, batch: int, n: int, m: int, transposed: i
 def _solve_lower_back(g: Any, x: Any, root: Any, b: Any, *sizes: int) -> tuple[Any, Any]:
     batch, n, m, transposed = sizes
     of_b = SOLVE_LOWER(root, g, batch, n, m, 1 - transposed)
-    outer = MATMUL(*((x, -of_b) if transposed else (-of_b, x)), batch, n, m, n, 0, 1)
-    return np.where(np.tri(n, dtype=bool), stacked(outer, batch, n, n), 0), of_b
+    return LOWER_PRODUCT(*((x, -of_b) if transposed else (-of_b, x)), batch, n, m), of_b
 
 
+def lower_product(out: Pointer, a: Pointer, b: Pointer, batch: int, n: int, m: int, gemm: int) -> None:
+    """The lower triangle of a b^T, for two matrices of n rows and m columns."""
+    matmul(out, a, b, batch, n, m, n, 0, 1, gemm)
+    for row in range(batch * n):
+        i = row - row // n * n
+        clear(out + row * n + i + 1, n - i - 1)
+
+
+LOWER_PRODUCT = Routine(
+    lower_product,
+    lambda a, b, batch, n, m: np.tril(_matmul(a, b, batch, n, m, n, 0, 1)),
+    lambda batch, n, m: batch * n * n,
+    library=addresses("dgemm"),
+)
 SOLVE_LOWER: Routine = Routine(
     solve_lower,
     _solve_lower,
