@@ -288,3 +288,23 @@ def test_every_array_function_has_a_case(monkeypatch):
         monkeypatch.setitem(FUNCTIONS, function, spy)
     trace([*map(of_an_array, CASES), *map(of_three_numbers, ARRAY_FUNCTIONS)])
     assert [function.__name__ for function in FUNCTIONS.keys() - met] == []
+
+
+def test_an_ill_conditioned_constant_matrix_is_solved_and_not_inverted():
+    t = np.linspace(0, 10, 100)
+    covariance = np.exp(-((t[:, None] - t) ** 2) / 4) + 1e-10 * np.eye(100)
+
+    def formula(a, b, c):
+        return (a * t + b) @ np.linalg.solve(covariance, a * t + b)
+
+    assert compiled(formula)[0] == pytest.approx(in_numpy(formula)[0], rel=1e-5)
+
+
+def test_least_squares_keeps_its_digits_with_a_poorly_scaled_design():
+    t = 500 + np.linspace(0, 20, 11)
+
+    def formula(a, b, c):
+        design = np.column_stack([t**0, t, t**2, np.sin(c * t)])
+        return design @ np.linalg.lstsq(design, np.cos(t))[0]
+
+    assert compiled(formula)[0] == pytest.approx(in_numpy(formula)[0], rel=1e-7)

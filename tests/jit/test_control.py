@@ -16,8 +16,10 @@ import pytest
 from scipy import sparse, stats
 
 import armillary as am
+from armillary.testing import check_gradient
 from armillary_jit import CompiledTarget, FallbackWarning
 from armillary_jit._graph.graph import Untraceable
+from armillary_jit._machine.translate import LONGEST_WHOLE
 from jit.harness import assert_like_numpy, compile_together, trace
 
 X = np.linspace(-1, 1.25, 10)
@@ -84,6 +86,54 @@ def helper_appends_under_a_test(a, b, c):
         return x if x > 0.5 else -x
 
     return keep(a) + keep(b) + sum(kept)
+
+
+def set_floor(settings):
+    settings["floor"] = 0.0 if settings["width"] > 1 else 0.3
+
+
+class Holder:
+    def hold(self, value):
+        self.value = value
+
+    def choose(self, a):
+        if a > 0:
+            self.hold(a)
+        else:
+            self.hold(2 * a)
+
+
+def helper_sets_a_key_under_a_test(a, b, c):
+    settings = {"width": a}
+    set_floor(settings)
+    return settings["floor"] * b
+
+
+def setter_under_a_test(a, b, c):
+    holder = Holder()
+    holder.choose(a)
+    return holder.value * b
+
+
+def doubled_or_itself(values, a):
+    return 2 * values if a > 1 else values
+
+
+def alias_on_one_path(a, b, c):
+    values = b * X
+    other = doubled_or_itself(values, a)
+    other *= 3
+    return values + other
+
+
+def is_positive(a):
+    return True if a > 0 else False  # noqa: SIM210
+
+
+def nan_on_the_path_not_taken(a, b, c):
+    if a < 0:
+        return b * c
+    return np.linalg.solve(np.sqrt(a) * (np.eye(10) + np.outer(X, X)), c * X).sum()
 
 
 def factorised_or_not(a, b, c):
@@ -161,6 +211,11 @@ FOLLOWED = [
     factorised_or_not,
     with_imports,
     by_rows,
+    helper_sets_a_key_under_a_test,
+    setter_under_a_test,
+    alias_on_one_path,
+    nan_on_the_path_not_taken,
+    lambda a, b, c: is_positive(a) + is_positive(b),
     lambda a, b, c: LINE(a) + Line(b)(c),
     lambda a, b, c: functools.partial(sorted_pair, a)(b).low + jitted(X, c),
     lambda a, b, c: stepped(X, a, height=b),
@@ -184,7 +239,7 @@ def test_every_path_is_numpys(formula):
 
 def test_tracing_changes_no_library_and_no_object():
     state = dict(vars(LINE)), dict(SETTINGS), math.erf, vars(Base)["shape"], np.zeros
-    trace(FOLLOWED[9:10] + FOLLOWED[-3:])
+    trace(FOLLOWED[-11:])
     assert state == (vars(LINE), SETTINGS, math.erf, vars(Base)["shape"], np.zeros)
     assert type(SETTINGS["x"]) is np.ndarray
 
@@ -288,7 +343,44 @@ def test_an_error_of_maths_that_the_model_catches_takes_the_models_way():
         except ValueError:
             return 7.0
 
-    assert_values_are_numpys(target_of(root_or_seven, a=am.Normal(0, 1)), np.array([[1.0], [-10]]))
+    target, z = target_of(root_or_seven, a=am.Normal(0, 1)), np.array([[1.0], [-10]])
+    assert_values_are_numpys(target, z)
+    np.testing.assert_allclose(target.gradient(z), [[[-1], [10]], [[0.5 / 10**0.5], [0]]], 1e-6)
+
+
+def test_a_model_that_tests_types_is_traced_as_numbers_would_run():
+    target = target_of(lambda a: -a * a if isinstance(a, float) else a, a=am.Normal(0, 1))
+    assert pickle.loads(pickle.dumps(target)).evaluate([3.0])[1] == target.evaluate([3.0])[1] == -9
+
+
+def test_a_bisection_keeps_its_values_and_loses_its_gradient_of_zero():
+    def root(a):
+        low, high = 0.0, 9.0
+        for _ in range(52):
+            middle = (low + high) / 2
+            is_over = middle**2 > a
+            low, high = np.where(is_over, low, middle), np.where(is_over, middle, high)
+        return low
+
+    with pytest.warns(FallbackWarning, match="contradicts finite differences. End a bisection"):
+        target = am.Posterior(am.LogLikelihood(root, a=am.Uniform(1, 7))).target()
+    assert target.evaluate([0.0])[1] == pytest.approx(2)
+    assert not pickle.loads(pickle.dumps(target)).has_gradient
+
+
+def test_a_long_loop_is_compiled_in_sections():
+    def walk(a, b):
+        if a > 3:
+            return -np.inf
+        level, column = 0.0, a * X
+        for k in range(120):
+            level, column = np.sin(b * level + k) + a, np.cos(column) * b
+        return level + np.sum(column)
+
+    target = target_of(walk, a=am.Normal(0, 2), b=am.Uniform(0, 1))
+    assert target.source(gradient=True).count("\n") > LONGEST_WHOLE
+    assert_values_are_numpys(target, target.draw_prior(20, 0))
+    check_gradient(target.posterior, {"a": 0.3, "b": 0.9})
 
 
 def test_a_factorisation_that_fails_outside_a_try_rejects_the_point():

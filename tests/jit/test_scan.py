@@ -75,7 +75,13 @@ def growth(x, k):
     return np.exp(k * x)
 
 
+def changes_its_own_state(state, y):
+    state += np.sin(state[::-1] + y)
+    return state, state
+
+
 CASES = [
+    lambda a, b, c: am.scan(changes_its_own_state, np.ones(2), a * Y[:4]),
     garch,
     kalman,
     wide_states_that_swap,

@@ -143,6 +143,9 @@ def test_tracing_follows_numpy(formula):
 
 
 UNUSED_OR_CUSP = [
+    lambda a, b, c: 1 / (1 + np.exp(900 * a * (X + 2) ** 3 * (X > 0) - b)),
+    lambda a, b, c: 1 / np.expm1(c * (1 + 900 * WITH_ZERO)) + 1 / np.cosh(900 * a * WITH_ZERO) ** 2,
+    lambda a, b, c: np.exp(-b / WITH_ZERO) + 1 / (1 + (b / WITH_ZERO) ** c),
     lambda a, b, c: np.where(X > 0, np.sqrt(a * X), b),
     lambda a, b, c: np.where(WITH_ZERO > 0, np.log(a * WITH_ZERO) / (b * WITH_ZERO), 0),
     lambda a, b, c: np.where(a > 1, np.arccosh(a), np.arccos(a)),

@@ -156,7 +156,9 @@ def _solve_lower_back(g: Any, x: Any, root: Any, b: Any, *sizes: int) -> tuple[A
     return LOWER_PRODUCT(*((x, -of_b) if transposed else (-of_b, x)), batch, n, m), of_b
 
 
-def lower_product(out: Pointer, a: Pointer, b: Pointer, batch: int, n: int, m: int, gemm: int) -> None:
+def lower_product(
+    out: Pointer, a: Pointer, b: Pointer, batch: int, n: int, m: int, gemm: int
+) -> None:
     """The lower triangle of a b^T, for two matrices of n rows and m columns."""
     matmul(out, a, b, batch, n, m, n, 0, 1, gemm)
     for row in range(batch * n):
