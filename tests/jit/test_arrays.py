@@ -34,6 +34,8 @@ def assigned(x):
     out[U[0, :, 0] > 0] += x[2, 0, 0]
     out[[0, 0, 3], [1, 1, 2]] = x[2, 1, :3]
     out.T[1] -= 1
+    out[x[0, :, 1] > 0.3] = x[1, 1, 1]
+    out[:, np.resize(x[2], 6) > 0.5] = 0.125
     out.reshape(-1)[::7] *= 2
     out[(4 * np.sin(x[0, 0, 0])).astype(int)] = 0.25
     np.add.at(out, (np.abs(x[0, 0]).astype(int) % 4, [0, 1, 1, 2, 5]), x[1, 1])
@@ -217,6 +219,13 @@ CASES = {
         + np.linalg.cholesky(positive(x[0]), upper=True)
     ),
     "large cholesky": lambda x: np.linalg.cholesky(positive(np.resize(x, (70, 7))))[::3, ::2],
+    "pseudo-inverse": lambda x: np.linalg.pinv(x[0]) + np.linalg.pinv(x[1].T).T,
+    "with where": lambda x: (
+        np.max(x, 1, where=U > 0, initial=-0.3)
+        + np.mean(x, 1, where=-(x[0, 0, 0] ** 2) < GRID)
+        + np.mean(x, where=U > 0)
+    ),
+    "complex table": lambda x: np.interp(x, GRID, x[0, 0] + 1j * GRID),
     "by a factor": lambda x: (
         np.linalg.solve((root := np.linalg.cholesky(positive(x[0]))).T, np.linalg.solve(root, x[1]))
         + np.linalg.solve(root, x[2, :, 0])[:, None]

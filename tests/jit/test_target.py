@@ -140,6 +140,27 @@ def test_a_call_allocates_nothing(target):
         _nrt_python.memsys_disable_stats()
 
 
+def population(groups, rows, seed):
+    """A hierarchy, a design matrix, a Gaussian process and SciPy, all in one model."""
+
+    def density(level, slopes, scale, design, group, t, y):
+        residual = y - level[group] - design @ slopes
+        covariance = np.exp(-abs(t[:, None] - t) / scale) + np.eye(len(t))
+        smooth = stats.multivariate_normal.logpdf(residual, cov=covariance)
+        return smooth + np.sum(np.diff(np.cumsum(level)) ** 2) - np.max(slopes)
+
+    rng, scale = np.random.default_rng(seed), am.LogNormal(0, 1)
+    data = {"design": rng.normal(size=(rows, 3 + seed)), "group": rng.integers(groups, size=rows)}
+    priors = {"level": am.Normal(0, scale, shape=groups), "slopes": am.Normal(0, 1, shape=3 + seed)}
+    t, y = rng.normal(size=(2, rows))
+    return am.Posterior(am.LogLikelihood(density, scale=scale, t=t, y=y, **data, **priors))
+
+
+def test_arrays_of_other_sizes_give_the_same_source():
+    small, large = population(10, 23, 0).target(), population(3000, 70, 2).target()
+    assert small.source(gradient=True) == large.source(gradient=True)
+
+
 def test_a_model_that_cannot_be_traced_falls_back_with_one_warning_that_names_the_line():
     def distinct(a):
         return -np.unique(a * np.ones(2))[0]

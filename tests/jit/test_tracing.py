@@ -178,7 +178,7 @@ def number_in_a_mask(a, b, c):
         (lambda a, b, c: np.sum((a * X)[a * X > 0] * X[b * X > 0.3]), "cannot be matched"),
         (lambda a, b, c: np.unique(a * X), "np.unique"),
         (lambda a, b, c: np.ravel(a * X, order="K"), "order"),
-        (lambda a, b, c: np.max(a * X, initial=3), r"np.max is not compiled .*\(initial\)"),
+        (lambda a, b, c: np.prod(a * X, initial=3), r"np.prod is not compiled .*\(initial\)"),
         (lambda a, b, c: np.exp(a * X, casting="unsafe"), "casting"),
         (lambda a, b, c: np.pad(a * X, 1, "mean"), "modes"),
         (lambda a, b, c: np.ones(np.round(9 * a).astype(int)), "Python number"),

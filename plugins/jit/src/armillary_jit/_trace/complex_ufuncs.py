@@ -79,6 +79,7 @@ COMPLEX: dict[Any, Callable[..., Any]] = {
     np.tan: lambda z: _sin(z) / _cos(z),
     np.sinh: lambda z: -1j * _sin(1j * z),
     np.cosh: lambda z: _cos(1j * z),
+    np.isinf: lambda z: np.isinf(z.real) | np.isinf(z.imag),
     np.log: _log,
     np.sqrt: lambda z: np.where(z == 0, 0, _exp(0.5 * _log(z))),
     np.power: lambda z, w: _exp(w * _log(z)),

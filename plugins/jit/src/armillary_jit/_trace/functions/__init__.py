@@ -1,6 +1,6 @@
 """NumPy's array functions on symbols, one module to a family. Importing them fills the table."""
 
-from . import arranging, fourier, indexing, linalg, numerics, products, reductions
+from . import arranging, fourier, indexing, linalg, numerics, products, reductions, series
 from .table import FUNCTIONS, ON_CELLS
 
 __all__ = [
@@ -13,4 +13,5 @@ __all__ = [
     "numerics",
     "products",
     "reductions",
+    "series",
 ]

@@ -38,6 +38,17 @@ def _mask_in(index: tuple[Any, ...], x: Symbol) -> Symbol | None:
     return masks[0] if masks else None
 
 
+def _on_whole_rows(index: tuple[Any, ...], x: Symbol) -> Symbol | None:
+    """The mask in ``x[mask]`` or ``x[:, mask]``, with axes that line up with those of x."""
+    given = [
+        k for k, each in enumerate(index) if not isinstance(each, slice) or each != slice(None)
+    ]
+    mask = index[given[0]] if len(given) == 1 else None
+    if not isinstance(mask, Symbol) or not mask.is_boolean:
+        return None
+    return mask.like(mask.cells.reshape(mask.shape + (1,) * (x.ndim - given[0] - mask.ndim)))
+
+
 class _Nonzero(Selection):
     """The numbers of the rows that a mask selects."""
 
@@ -107,7 +118,9 @@ def pick(x: Symbol, rows: Any) -> Any:
 @traces(operator.setitem, on_cells=True)
 def _setitem(graph: Any, x: Symbol, index: Any, value: Any) -> None:
     index = _settled(graph, index)
-    if (mask := _mask_in(index, x)) is not None:
+    if not isinstance(value, Selection) and (whole := _on_whole_rows(index, x)) is not None:
+        x.write(..., np.where(whole, all_rows(value, whole), x))
+    elif (mask := _mask_in(index, x)) is not None:
         x.write(..., np.where(mask, all_rows(value, mask), x))
     elif len(index) == 1 and isinstance(index[0], Symbol) and not index[0].ndim:
         row = np.where(index[0] < 0, index[0] + np.float64(len(x)), index[0])

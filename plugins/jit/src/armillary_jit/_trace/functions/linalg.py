@@ -163,6 +163,14 @@ def _by_gram_schmidt(graph: Any, a: Any, b: Any) -> Any:
     return np.where(is_clear, x, np.nan) if graph.portable else graph.deferred(x, ~is_clear)
 
 
+@traces(np.linalg.pinv)
+def _pinv(graph: Any, a: Any) -> Any:
+    a = lift(graph, a)
+    if a.ndim != 2:
+        raise Untraceable("np.linalg.pinv is compiled for one matrix at a time")
+    return _pinv(graph, a.T).T if len(a) < a.shape[1] else _lstsq(graph, a, np.eye(len(a)))[0]
+
+
 class _Unknown:
     """A result that is not compiled. It may be unpacked and dropped, but not used."""
 

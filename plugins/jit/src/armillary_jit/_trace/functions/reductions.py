@@ -192,6 +192,36 @@ def _sum(
     return _over_axes(_total)(graph, a, axis, dtype=dtype, **rest)
 
 
+def _extreme(
+    ufunc: np.ufunc,
+    graph: Any,
+    a: Any,
+    axis: Any = None,
+    *,
+    keepdims: bool = False,
+    initial: Any = None,
+    where: Any = True,
+) -> Any:
+    a = a if where is True else np.where(where, lift(graph, a), initial)
+    found = reduce(ufunc, graph, a, axis, keepdims=keepdims)
+    return found if initial is None else ufunc(found, initial)
+
+
+@traces(np.mean)
+def _means(
+    graph: Any, a: Any, axis: Any = None, dtype: Any = None, *, where: Any = True, **rest: Any
+) -> Any:
+    if where is True:
+        return _over_axes(_mean)(graph, a, axis, dtype=dtype, **rest)
+    counted = np.broadcast_to(lift(graph, where), lift(graph, a).shape)
+    return _sum(graph, a, axis, dtype, where=where, **rest) / _sum(graph, counted, axis, **rest)
+
+
+@traces(np.cumsum)
+def _cumsum(graph: Any, a: Any, axis: Any = None, dtype: Any = None) -> Any:
+    return accumulate(np.add, graph, lift(graph, a).astype(dtype), axis)
+
+
 @traces(np.average)
 def _average(graph: Any, a: Any, axis: Any = None, weights: Any = None) -> Any:
     a = as_float(lift(graph, a))
@@ -211,8 +241,6 @@ def _quantiles(graph: Any, a: Any, q: Any, axis: Any = None) -> Any:
 
 
 ALONG_THE_LAST_AXIS: dict[Any, Callable[..., Any]] = {
-    **dict.fromkeys([np.max, np.amax], functools.partial(_reduced, np.maximum)),
-    **dict.fromkeys([np.min, np.amin], functools.partial(_reduced, np.minimum)),
     np.prod: functools.partial(_reduced, np.multiply),
     np.any: functools.partial(_reduced, np.logical_or),
     np.all: functools.partial(_reduced, np.logical_and),
@@ -224,7 +252,6 @@ ALONG_THE_LAST_AXIS: dict[Any, Callable[..., Any]] = {
     np.nanvar: lambda x: _nanmean((x - _nanmean(x)[..., None]) ** 2),
     np.nanstd: lambda x: np.sqrt(np.nanvar(x, axis=-1)),
     np.count_nonzero: lambda x: _total(x != 0),
-    np.mean: _mean,
     np.var: _variance,
     np.std: lambda x, ddof=0: np.sqrt(_variance(x, ddof)),
     np.ptp: lambda x: _reduced(np.maximum, x) - _reduced(np.minimum, x),
@@ -234,7 +261,8 @@ ALONG_THE_LAST_AXIS: dict[Any, Callable[..., Any]] = {
 }
 FUNCTIONS |= {function: _over_axes(each) for function, each in ALONG_THE_LAST_AXIS.items()}
 FUNCTIONS |= {
-    np.cumsum: lambda graph, a, axis=None: accumulate(np.add, graph, a, axis),
+    **dict.fromkeys([np.max, np.amax], functools.partial(_extreme, np.maximum)),
+    **dict.fromkeys([np.min, np.amin], functools.partial(_extreme, np.minimum)),
     np.cumprod: lambda graph, a, axis=None: accumulate(np.multiply, graph, a, axis),
     np.sort: lambda graph, a, axis=-1, kind=None: _along(_sorted, lift(graph, a), axis),
     np.argsort: lambda graph, a, axis=-1, kind=None: _along(_argsort, lift(graph, a), axis),
