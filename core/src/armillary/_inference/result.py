@@ -23,7 +23,7 @@ class Result:
     """
 
     draws: Mapping[str, np.ndarray]
-    """Free and derived parameters, each of shape (chains, draws, *shape)."""
+    """Free and derived parameters, each of shape ``(chains, draws, *shape)``."""
     free: tuple[str, ...]
     fixed: Mapping[str, Any]
     """Constants: each a float or an array."""
@@ -65,7 +65,7 @@ class Result:
         return not self.problems
 
     def __getitem__(self, name: str) -> np.ndarray:
-        """The draws of a parameter or an element from all chains: (chains * draws, *shape)."""
+        """The draws of a parameter or an element from all chains: ``(chains * draws, *shape)``."""
         draws = self._by_chain(name)[1]
         return draws.reshape(draws.shape[0] * draws.shape[1], *draws.shape[2:])
 
@@ -77,14 +77,14 @@ class Result:
         return elements.labels(name, self._shape_of(name))
 
     def unwrapped(self, name: str) -> np.ndarray:
-        """Draws, shape (chains, draws, *shape), with each angle's circle cut away from them."""
+        """Draws, shape ``(chains, draws, *shape)``, with each angle's circle cut away from them."""
         parameter, draws = self._by_chain(name)
         if parameter not in self.periods:
             return draws
         return np.stack(list(self._unwrapped_elements(name)), axis=-1).reshape(draws.shape)
 
     def in_model_units(self) -> dict[str, np.ndarray]:
-        """``draws`` as the model has them, with angles in radians: (chains, draws, *shape)."""
+        """``draws`` as the model has them, with angles in radians: ``(chains, draws, *shape)``."""
         return {name: self._for_model(name, draws) for name, draws in self.draws.items()}
 
     def points(self, size: int, seed: int | np.random.Generator) -> list[dict[str, Any]]:
