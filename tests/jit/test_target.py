@@ -200,7 +200,9 @@ def test_a_result_is_flagged_if_the_model_has_changed_since_it_was_compiled():
 
 def test_a_gradient_that_is_nan_is_dropped():
     with pytest.warns(FallbackWarning, match="gradient by a is not finite"):
-        target = of_function(lambda a: np.exp(-np.exp(a) / np.array([0.0, 1.0]))).target()
+        target = of_function(
+            lambda a: np.nansum(np.array([[np.nan], [1.0]]) @ (a * np.ones(1)))
+        ).target()
     assert (target.backend, target.has_gradient) == ("jit", False)
     with pytest.raises(am.ArmillaryError, match="no gradient"):
         target.gradient([0.0])

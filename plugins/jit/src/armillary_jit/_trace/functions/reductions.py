@@ -207,6 +207,10 @@ def _extreme(
     return found if initial is None else ufunc(found, initial)
 
 
+traces(np.max, np.amax)(functools.partial(_extreme, np.maximum))
+traces(np.min, np.amin)(functools.partial(_extreme, np.minimum))
+
+
 @traces(np.mean)
 def _means(
     graph: Any, a: Any, axis: Any = None, dtype: Any = None, *, where: Any = True, **rest: Any
@@ -261,8 +265,6 @@ ALONG_THE_LAST_AXIS: dict[Any, Callable[..., Any]] = {
 }
 FUNCTIONS |= {function: _over_axes(each) for function, each in ALONG_THE_LAST_AXIS.items()}
 FUNCTIONS |= {
-    **dict.fromkeys([np.max, np.amax], functools.partial(_extreme, np.maximum)),
-    **dict.fromkeys([np.min, np.amin], functools.partial(_extreme, np.minimum)),
     np.cumprod: lambda graph, a, axis=None: accumulate(np.multiply, graph, a, axis),
     np.sort: lambda graph, a, axis=-1, kind=None: _along(_sorted, lift(graph, a), axis),
     np.argsort: lambda graph, a, axis=-1, kind=None: _along(_argsort, lift(graph, a), axis),
