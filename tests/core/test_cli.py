@@ -75,7 +75,7 @@ def written(folder="fit"):
 def test_a_fit_writes_its_folder(run):
     fit = run("toy --out a/b --seed 3")
     assert fit.status == 0
-    assert written("a/b") == ["good.png", "result.nc", "summary.csv"]
+    assert written("a/b") == ["good.png", "goodness.csv", "result.nc", "summary.csv"]
     assert "Drawing  50%" in fit.err
     assert "bad.png could not be drawn" in fit.err
     lines = Path("a/b/summary.csv").read_text().splitlines()

@@ -21,7 +21,8 @@ def fit(folder, *arguments):
 def test_table_1(table1, tmp_path, capsys):
     result = fit(tmp_path, table1, *STAR)
     assert "Converged" in capsys.readouterr().out
-    written = {"result.nc", "summary.csv", "orbit.png", "trace.png", "corner.png"}
+    assert [check.status for check in result.checks if check.question == "fit"] == ["pass"]
+    written = {"result.nc", "summary.csv", "goodness.csv", "orbit.png", "trace.png", "corner.png"}
     assert {path.name for path in tmp_path.iterdir()} == written
     summary = pd.read_csv(tmp_path / "summary.csv", index_col="parameter")
     assert (summary.r_hat < 1.01).all()
@@ -56,6 +57,19 @@ def test_gj_504_b_matches_importance_sampling(shared_data, tmp_path, seed):
     # A prior uniform in position angle, with no Jacobian, would put the median of a at 66.9 au.
     assert sigmas_off(result.draws["b.a"] < 66.9, 0.5) > 10
     assert result.converged
+
+
+def test_a_mistyped_position_is_named_and_heavy_tails_pass_it_by(table1, tmp_path, capsys):
+    table = pd.read_csv(table1, comment="#")
+    table.iloc[6, table.columns.str.startswith("sep").argmax()] += 600
+    table.to_csv(typo := tmp_path / "typo.csv", index=False)
+    fit(tmp_path / "normal", typo, *STAR)
+    (line,) = (each for each in capsys.readouterr().out.splitlines() if each.startswith("POOR FIT"))
+    assert "Worst: line 8 " in line
+    assert "--heavy-tails" in line
+    assert pd.read_csv(tmp_path / "normal/goodness.csv").worst_row.tolist() == ["line 8"]
+    assert fit(tmp_path / "heavy", typo, *STAR, "--heavy-tails").converged
+    assert "POOR FIT" not in capsys.readouterr().out
 
 
 def test_beta_pic_b(shared_data, tmp_path):

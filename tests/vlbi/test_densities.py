@@ -184,6 +184,17 @@ def test_simulated_data_have_a_chi_square_distribution(term, options, plan):
     )
     assert stats.kstest(draws, stats.chi2(counts[0]).cdf).pvalue > 0.01
     assert stats.kstest(draws, stats.chi2(0.8 * counts[0]).cdf).pvalue < 1e-4
+    found = ours.goodness(NO_VALUES)
+    assert (np.sum(found.whitened**2), found.count) == pytest.approx(ours.chi_square(NO_VALUES))
+    assert " at MJD " in found.place(len(found.residuals) - 1)
+
+
+def test_faint_rice_amplitudes_have_normal_scores():
+    data = visibilities(["AB"] * 2000, sigma=1.0)
+    term = vlbi.RiceAmplitudes(data, vlbi.Point("p", flux=0.5))
+    term = term.simulate(NO_VALUES, np.random.default_rng(0))
+    assert stats.kstest(term.goodness(NO_VALUES).residuals, "norm").pvalue > 0.01
+    assert stats.kstest(term.residuals(NO_VALUES), "norm").pvalue < 1e-6
 
 
 @pytest.mark.parametrize("term", [vlbi.LogClosureAmplitudes, vlbi.ClosureAmplitudes])

@@ -24,6 +24,7 @@ from ._inference.target import Target
 from ._model.coordinates import Coordinates
 from ._model.derived import Derived
 from ._model.family import Family
+from ._model.goodness import Goodness
 from ._model.hatches import custom_derivative, kernel
 from ._model.joint_priors import Constraint, JointPrior, Ordered
 from ._model.likelihood import Gaussian, Likelihood, LogLikelihood
@@ -63,6 +64,7 @@ __all__ = [
     "Flat",
     "Gamma",
     "Gaussian",
+    "Goodness",
     "HalfCauchy",
     "HalfNormal",
     "JointPrior",

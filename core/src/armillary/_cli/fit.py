@@ -11,9 +11,12 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from .._data.csv_output import csv_text
 from .._data.data import Data
 from .._errors import ArmillaryError
+from .._inference.misfit import COLUMNS, judge_terms
 from .._inference.progress import is_first_rank
 from .._inference.result import Result
 from .._inference.sample import sample
@@ -21,6 +24,8 @@ from .._inference.target import Target
 from .._model.posterior import Posterior
 from .._plugins.registry import installed
 from .figures import save_figures
+
+WRITTEN = ("result.nc", "summary.csv", "goodness.csv")
 
 
 class FitCommand:
@@ -77,8 +82,10 @@ class FitCommand:
         if result.is_copy:
             return
         result.save(folder / "result.nc", overwrite=replace)
-        summary = csv_text(result.summary().reset_index())
-        (folder / "summary.csv").write_text(summary, encoding="utf-8", newline="")
+        rows = result.info.get("goodness") or judge_terms(posterior, result)[0]
+        goodness = pd.DataFrame(rows, columns=list(COLUMNS), dtype=object)
+        for name, table in (("summary", result.summary().reset_index()), ("goodness", goodness)):
+            (folder / f"{name}.csv").write_text(csv_text(table), encoding="utf-8", newline="")
         for name in self.outputs:  # those of an earlier fit must not outlive it
             (folder / name).unlink(missing_ok=True)
         self.save(posterior, result, folder)
@@ -87,7 +94,7 @@ class FitCommand:
         print(result, flush=True)
         self.report(posterior, result)
         self._save_plots(posterior, result, folder)
-        written = ["result.nc", "summary.csv", *(n for n in self.outputs if (folder / n).exists())]
+        written = [n for n in dict.fromkeys([*WRITTEN, *self.outputs]) if (folder / n).exists()]
         print(f"Wrote {', '.join(written)} and figures in {folder}", file=sys.stderr)
         if checkpoint.exists():
             print("To carry on sampling, add --resume and more --max-seconds.", file=sys.stderr)
@@ -125,7 +132,7 @@ def _prepared(folder: Path, replace: bool, outputs: Sequence[str]) -> Iterator[N
     """Find out before sampling, not after, that the result has nowhere to go."""
     if os.path.exists(folder / "checkpoint") and not replace:
         raise ArmillaryError(f"{folder} holds an unfinished fit. Add --resume, or --overwrite.")
-    for name in ("result.nc", "summary.csv", *outputs):
+    for name in (*WRITTEN, *outputs):
         if os.path.exists(folder / name) and not replace:
             raise ArmillaryError(f"{folder / name} exists. Choose another --out, or --overwrite.")
     made = [each for each in (folder, *folder.parents) if not os.path.exists(each)]

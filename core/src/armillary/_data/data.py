@@ -13,6 +13,14 @@ from numpy.typing import ArrayLike
 
 from .._errors import ArmillaryWarning, DataError
 
+ORIGIN = np.dtype([("source", object), ("counted", object), ("number", int)])
+
+
+def origins_in(source: str, counted: str, numbers: ArrayLike) -> np.ndarray:
+    origins = np.empty(np.shape(numbers), ORIGIN)
+    origins["source"], origins["counted"], origins["number"] = source, counted, numbers
+    return origins
+
 
 class Alert(str):
     """A note that ``load`` also warns with. It stays one when a loader passes ``notes`` on."""
@@ -24,8 +32,11 @@ class Data:
     ``table`` is a DataFrame or a mapping of 1-D columns; astropy columns bring their units.
     ``kind`` tells likelihoods what the rows are, and ``source`` names them in messages.
     ``notes`` are what the user must be told. Give one as an ``ArmillaryWarning``, and ``load``
-    also warns with it: do so for data that were left out or look wrong.
+    also warns with it: do so for data that were left out or look wrong. ``origins`` are those of
+    the Data that these rows were taken from, in the same order.
     """
+
+    _origins: np.ndarray | None = None
 
     def __init__(
         self,
@@ -36,6 +47,7 @@ class Data:
         meta: Mapping[str, Any] | None = None,
         source: str = "",
         notes: Iterable[str | ArmillaryWarning] = (),
+        origins: np.ndarray | None = None,
     ) -> None:
         self._kind, self._source = kind, source
         self._notes = tuple(note if isinstance(note, str) else Alert(note) for note in notes)
@@ -54,6 +66,11 @@ class Data:
             self._columns[name] = values
             if unit := own_unit or (units or {}).get(name):
                 self._units[name] = str(unit)
+        if origins is not None:
+            if getattr(origins, "dtype", None) != ORIGIN or origins.shape != (len(self),):
+                raise self._error("origins must be another Data's, with one for each row.")
+            self._origins = origins.view()
+            self._origins.flags.writeable = False
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -86,6 +103,18 @@ class Data:
         return self._notes
 
     @property
+    def origins(self) -> np.ndarray:
+        """Where each row was read, shape (rows,). Index or join them as you do the rows."""
+        if self._origins is None:
+            return origins_in(self._source, "loaded row", np.arange(1, len(self) + 1))
+        return self._origins
+
+    def place(self, row: int) -> str:
+        """Where the user finds a row (counted from 0): ``line 8``, or ``line 8 of b.csv``."""
+        source, counted, number = self.origins[row]
+        return f"{counted} {number}" + f" of {source}" * (source not in ("", self._source))
+
+    @property
     def digest(self) -> str:
         """The SHA-256, in hex, of the kind, units, metadata and columns."""
         heading = [self._kind, self._units, self._meta, self.columns, len(self)]
@@ -102,17 +131,23 @@ class Data:
         keep = np.asarray(mask)
         if keep.dtype != bool or keep.shape != (len(self),):
             raise self._error(f"select needs one True or False for each of the {len(self)} rows.")
-        return self.replace(**{name: values[keep] for name, values in self._columns.items()})
+        columns = {name: values[keep] for name, values in self._columns.items()}
+        return self._with_rows(columns, self.origins[keep])
 
     def replace(self, /, **columns: ArrayLike) -> "Data":
         """A copy with these columns replaced or added. Plain arrays keep the column's unit."""
+        same_rows = self._columns.keys() - columns.keys()
+        return self._with_rows(self._columns | columns, self._origins if same_rows else None)
+
+    def _with_rows(self, columns: Mapping[str, Any], origins: np.ndarray | None) -> "Data":
         return Data(
-            self._columns | columns,
+            columns,
             kind=self._kind,
             units=self._units,
             meta=self._meta,
             source=self._source,
             notes=self._notes,
+            origins=origins,
         )
 
     def __getitem__(self, name: str) -> np.ndarray:

@@ -13,7 +13,7 @@ import numpy as np
 from .._errors import DataError
 from . import formats, limits
 from .columns import Column, blanks, convert, match, to_labels, to_mjd
-from .data import Data
+from .data import Data, origins_in
 from .layout import Sheet
 from .units import conversion, known_unit, split_unit
 
@@ -71,15 +71,14 @@ class Source:
         taken = {*table, *map(self.find, columns)}
         table |= {name: self.data[name] for name in self.data.columns if name not in taken}
         units = {**self.data.units, **units}
-        return Data(table, kind=kind, units=units, source=self.name, notes=notes)
+        origins = self.data.origins
+        return Data(table, kind=kind, units=units, source=self.name, notes=notes, origins=origins)
 
     def error(self, problem: str, row: int | None = None) -> DataError:
         """An error to raise, which names the source and the line of a row (counted from 0)."""
         if row is None:
             return DataError(f"{self.name}: {problem}")
-        lines = self._parsed[0].lines
-        place = f"line {lines[row]}" if lines else f"row {row + 1}"
-        return DataError(f"{self.name}, {place}: {problem}")
+        return DataError(f"{self.name}, {self.data.place(row)}: {problem}")
 
     @property
     def _parsed(self) -> tuple[Sheet, Data]:
@@ -125,6 +124,9 @@ class Source:
         data = Data(table, units=units, source=self.name, notes=sheet.notes)
         if len(data) == 0:
             raise self.error("the table has no rows of data.")
+        counted = ("line", sheet.lines) if sheet.lines else ("row", np.arange(1, len(data) + 1))
+        data._origins = origins_in(self.name, *counted)
+        data._origins.flags.writeable = False
         return data
 
     def _matches(self, column: Column) -> dict[str, str]:

@@ -18,7 +18,9 @@ from .._errors import ArmillaryError, ConvergenceWarning
 from .._model.posterior import Posterior
 from .._plugins.registry import installed
 from .diagnostics import is_constant
+from .edges import judge_edges
 from .elements import listed
+from .misfit import judge_terms
 from .progress import progress_display
 from .result import Result
 from .target import Target
@@ -48,6 +50,8 @@ def sample(
 
     ``progress`` is shown on stderr; by default only on a terminal. ``checkpoint`` is a file that
     the run keeps up to date, and from which ``resume=True`` carries on.
+
+    Whether the model describes the data is told in the result's ``checks``, with no warning.
     """
     run = installed().get("sampler", sampler) if isinstance(sampler, str) else sampler
     name = sampler if isinstance(sampler, str) else getattr(sampler, "__name__", "custom")
@@ -74,6 +78,11 @@ def sample(
     result = copy.copy(result)  # unlike dataclasses.replace, this keeps the computed summary
     units = dict(target.posterior.units)
     vars(result).update(provenance=provenance, problems=problems, model_units=units)
+    table, checks = judge_terms(target.posterior, result)
+    checks += judge_edges(target.posterior, result)
+    # A sampler that calls `sample` itself hands back these checks too.
+    every = tuple(dict.fromkeys([*result.checks, *checks]))
+    vars(result).update(checks=every, info={**result.info, "goodness": table})
     if problems and not result.is_copy:
         message = "The fit has NOT converged: do not use these numbers yet. " + " ".join(problems)
         warnings.warn(message, ConvergenceWarning, stacklevel=2)

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._errors import ArmillaryError
 from .coordinates import Coordinates
+from .goodness import Goodness
 from .model import Model
 from .normal import LOG_ROOT_TWO_PI
 from .parameters import Fixed, Parameter, Values
@@ -40,6 +41,10 @@ class Likelihood:
     def simulate(self, values: Values, rng: np.random.Generator) -> Self:
         """A term like this one, whose data are drawn from the model at ``values``."""
         raise ArmillaryError(f"{type(self).__name__} cannot simulate data.")
+
+    def goodness(self, values: Values) -> Goodness | None:
+        """The residuals at ``values``, by which ``sample`` judges the fit. Never compiled."""
+        return None
 
     def coordinates(self) -> Iterable[Coordinates]:
         """Coordinates in which this term is easier to sample, best first."""
@@ -96,6 +101,15 @@ class Gaussian(LogLikelihood):
         y, predicted, sigma = self._predict(values)
         residual = (y - predicted) * (1 / sigma)
         return -0.5 * residual**2 - (np.log(sigma) + LOG_ROOT_TWO_PI)
+
+    def goodness(self, values: Values) -> Goodness:
+        y, predicted, sigma = self._predict(values)
+        given = self._inputs["sigma"]
+        return Goodness(
+            np.ravel((y - predicted) / sigma),
+            place=lambda k: f"y[{','.join(map(str, np.unravel_index(k, y.shape)))}]",
+            jitters={given: 1.0} if isinstance(given, Parameter) else {},
+        )
 
     def _predict(self, values: Values) -> tuple[Any, Any, Any]:
         parameters = self._arguments(values)

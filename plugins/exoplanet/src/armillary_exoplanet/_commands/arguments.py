@@ -27,6 +27,11 @@ def add_shared(parser: ArgumentParser) -> None:
         help="the loader: once for all files, or once for each, with 'auto' to go by content",
     )
     add("--trend", action="store_true", help="fit a linear trend in the velocities")
+    add(
+        "--heavy-tails",
+        action="store_true",
+        help="Student's t errors (4 degrees of freedom), so that outliers cannot pull the fit",
+    )
     add("--accept-licence", action="store_true", help="agree to a downloaded catalogue's terms")
 
 

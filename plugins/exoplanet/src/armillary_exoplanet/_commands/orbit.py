@@ -75,13 +75,16 @@ class OrbitCommand(am.FitCommand):
         star = _system(
             arguments, names, bool(catalogue) or any(0 in data["object"] for data in files)
         )
+        heavy = arguments.heavy_tails
         terms: list[am.Likelihood] = [
-            Astrometry(data, star) for data in files if position_rows(data).any()
+            Astrometry(data, star, heavy_tails=heavy) for data in files if position_rows(data).any()
         ]
         if moving:
             trend = shared.trend_prior(merged_velocities(moving)[0]) if arguments.trend else None
             options: dict[str, Any] = {"trend": trend, "frame": arguments.rv_frame}
-            terms.append(RadialVelocity(moving, star, marginalise=True, **options))
+            terms.append(
+                RadialVelocity(moving, star, marginalise=not heavy, heavy_tails=heavy, **options)
+            )
         if catalogue:
             terms.append(ProperMotionAnomaly(catalogue, star, arguments.star))
         return am.Posterior(*terms)

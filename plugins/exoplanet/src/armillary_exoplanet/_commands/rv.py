@@ -84,7 +84,9 @@ class RVCommand(am.FitCommand):
         if mass is None:
             star.parts += tuple(map(_for_one_solar_mass, planets))
         trend = shared.trend_prior(data) if arguments.trend else None
-        return am.Posterior(RadialVelocity(tables, star, trend=trend))
+        return am.Posterior(
+            RadialVelocity(tables, star, trend=trend, heavy_tails=arguments.heavy_tails)
+        )
 
     def plots(self, posterior: am.Posterior) -> dict[str, Callable[[am.Result], Any]]:
         return {"rv": functools.partial(plot_velocities, posterior)}

@@ -14,6 +14,7 @@ from .._loaders.tables import labels, load_as, position_rows, velocity_rows
 from .._models.companion import Companion
 from .._models.instrument import Instrument, as_measured, assign
 from .._models.system import System
+from .tails import CHECK_ROWS, USE_TAILS, Tails, tails_for
 from .term import Term, require_parallax
 
 
@@ -23,6 +24,9 @@ class Astrometry(Term):
     ``data`` is anything that ``armillary.load`` reads as astrometry. Its object k is the system's
     k-th planet; or give ``planet``, for data on a single object. ``instruments`` calibrate the
     rows that bear their names. The density is per mas and per radian of position angle.
+
+    ``heavy_tails`` gives each row Student's t errors, so that a wrong one cannot pull the fit. It
+    is the degrees of freedom, or True for 4.
     """
 
     def __init__(
@@ -32,10 +36,13 @@ class Astrometry(Term):
         planet: Companion | None = None,
         *,
         instruments: Iterable[Instrument] = (),
+        heavy_tails: bool | float = False,
     ) -> None:
         require_parallax(system, "Astrometry")
         data = load_as(data, "astrometry")
         self._velocities = int(velocity_rows(data).sum())
+        self._tails = tails_for(heavy_tails, 2)
+        data = self._tails.marked(data) if self._tails else data
         self._planet, self._instruments = planet, tuple(instruments)
         super().__init__(system, *self._instruments, data=data.select(position_rows(data)))
 
@@ -52,6 +59,15 @@ class Astrometry(Term):
             for name in drawn[0]
         }
         return self._with(self.data.replace(**columns))
+
+    def goodness(self, values: am.Values) -> am.Goodness:
+        pairs = [np.column_stack(t.whitened(*self._offsets(t, values))) for t in self._tracks]
+        residuals = np.concatenate(pairs)[self._file_order]
+        if self._tails:
+            return am.Goodness(
+                self._tails.as_normal(residuals), place=self._place, advice=CHECK_ROWS
+            )
+        return am.Goodness(residuals, place=self._place, advice=USE_TAILS)
 
     def coordinates(self) -> Iterator[am.Coordinates]:
         for track in self._tracks:
@@ -75,6 +91,7 @@ class Astrometry(Term):
                 self.data.select(numbers == number),
                 planet,
                 {each: own[numbers == number] for each, own in rows.items()},
+                self._tails,
             )
             for number, planet in self._companions(numbers, self._planet).items()
         ]
@@ -92,8 +109,13 @@ class Track:
     """One planet's rows. Each is a pair: (separation, position angle) or (east, north)."""
 
     def __init__(
-        self, data: am.Data, planet: Companion, calibrated: dict[Instrument, np.ndarray]
+        self,
+        data: am.Data,
+        planet: Companion,
+        calibrated: dict[Instrument, np.ndarray],
+        tails: Tails | None,
     ) -> None:
+        self.tails = tails
         self.data, self.planet, self.epoch = data, planet, data["epoch"]
         self.calibrated = {each: rows for each, rows in calibrated.items() if rows.any()}
         self.polar = polar = np.isfinite(data["sep"])
@@ -108,15 +130,20 @@ class Track:
         # Per mas^2. A separation below its error still fixes the position only that well.
         self.weight = 1 / (area * np.where(polar, np.hypot(self.first, self.first_error), 1))
 
-    def log_density(self, east: Any, north: Any) -> Any:
+    def whitened(self, east: Any, north: Any) -> tuple[Any, Any]:
         first, second = self._residuals(east, north)
         first, second = first / self.first_error, second / self.second_error
-        return self.log_norm - 0.5 * (
-            first**2 + ((second - self.correlation * first) / self.independent) ** 2
-        )
+        return first, (second - self.correlation * first) / self.independent
+
+    def log_density(self, east: Any, north: Any) -> Any:
+        first, second = self.whitened(east, north)
+        if self.tails:
+            return self.log_norm + self.tails.log_kernel(first**2 + second**2)
+        return self.log_norm - 0.5 * (first**2 + second**2)
 
     def simulate(self, east: Any, north: Any, rng: np.random.Generator) -> dict[str, np.ndarray]:
-        noise, other = rng.standard_normal((2, len(self.epoch)))
+        normal = rng.standard_normal((2, size := len(self.epoch)))
+        noise, other = normal * self.tails.draw_scales(size, rng) if self.tails else normal
         first = self.first_error * noise
         second = self.second_error * (self.correlation * noise + self.independent * other)
         return {

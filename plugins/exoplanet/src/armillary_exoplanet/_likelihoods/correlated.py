@@ -14,6 +14,15 @@ def log_density(residual: Any, covariance: Any) -> Any:
     return np.where(np.isnan(total), -np.inf, total)[()]
 
 
+def standardised(residual: np.ndarray, covariance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each row against what all the others predict for it; and the rows made independent."""
+    from scipy.linalg import solve_triangular
+
+    whiten = solve_triangular(np.linalg.cholesky(covariance), np.eye(len(residual)), lower=True)
+    whitened = whiten @ residual
+    return (whitened @ whiten) / np.linalg.norm(whiten, axis=0), whitened
+
+
 def _cholesky(matrix: Any) -> Any:
     """NaN where there is none, which is what compiled code gives."""
     if not isinstance(matrix, np.ndarray):

@@ -39,9 +39,7 @@ class Images(Term):
     def pointwise(self, values: am.Values) -> Any:
         total: Any = 0
         for planet in self._planets:
-            east, north = self._offsets(planet, values)
-            x, y = self._x - east / self._platescale, self._y + north / self._platescale
-            (seen, weight), flux = self._stack.read(x, y), planet._flux(self._bands, values)
+            seen, weight, flux = self._read(planet, values)
             total = total + weight * flux * (seen - 0.5 * flux)
         return total
 
@@ -60,6 +58,18 @@ class Images(Term):
         twin._prepare()
         return twin
 
+    def goodness(self, values: am.Values) -> am.Goodness:
+        """Of the flux at each planet's place. The rest of an image is not modelled."""
+        seen, weight, flux = np.transpose(
+            [np.broadcast_arrays(*self._read(planet, values)) for planet in self._planets],
+            (1, 2, 0),
+        )
+        return am.Goodness(
+            (seen - flux) * np.sqrt(weight.clip(0)),
+            place=lambda k: f"image {k + 1} at MJD {self._epochs[k]:.4f}",
+            count=np.count_nonzero(weight > 0),
+        )
+
     def coordinates(self) -> Iterator[am.Coordinates]:
         for planet in self._planets:
             yield from for_positions(self.system, planet, self._epochs.mean(), None)
@@ -75,6 +85,13 @@ class Images(Term):
         self._stack = Stack(self.images)
         described = {"epoch": self._epochs, "platescale": self._platescale, "band": self._bands}
         self.data = described | {"x": self._x, "y": self._y, "pixels": self._stack._cells}
+
+    def _read(self, planet: Companion, values: am.Values) -> tuple[Any, Any, Any]:
+        """In each image: the value at the planet's place, its weight, and the planet's flux."""
+        east, north = self._offsets(planet, values)
+        x, y = self._x - east / self._platescale, self._y + north / self._platescale
+        seen, weight = self._stack.read(x, y)
+        return seen, weight, planet._flux(self._bands, values)
 
     def _offsets(self, planet: Companion, values: am.Values) -> tuple[Any, Any]:
         return as_measured(

@@ -46,6 +46,9 @@ class Interferometry(Term):
         drawn = self._predict(values) + rng.normal(0, self.data["error"])
         return self._with(self.data.replace(value=drawn))
 
+    def goodness(self, values: am.Values) -> am.Goodness:
+        return am.Goodness(self._residual(values) / self._error, place=self._place)
+
     def coordinates(self) -> Iterator[am.Coordinates]:
         for planet in self._planets:
             yield from for_positions(self.system, planet, self._epochs.mean(), None)

@@ -21,6 +21,7 @@ from .term import Term, require_parallax
 WINDOW_DAYS = {"hip": 1227.0, "gaia": 1038.0}  # Gaia's is that of EDR3 and DR3
 SAMPLES = 25
 AXES = ("ra", "dec")
+PLACES = ("the Hipparcos motion", "the Hipparcos-Gaia motion", "the Gaia motion")
 # The normal prior on the barycentre's motion, in mas/yr. Barnard's star is at one sigma.
 BARYCENTRE_SD = 10_000.0
 
@@ -76,6 +77,13 @@ class ProperMotionAnomaly(Term):
         return self._with(
             self.data.replace(**{k: [x] for k, x in zip(_columns(), drawn, strict=True)})
         )
+
+    def goodness(self, values: am.Values) -> am.Goodness:
+        left = self._measured - self._model(values)
+        if not self._barycentre:
+            left = left - self._steady @ self._barycentre_motion(values)
+        residuals = np.linalg.solve(self._root, left).reshape(3, 2)
+        return am.Goodness(residuals, place=PLACES.__getitem__, count=6 if self._barycentre else 4)
 
     def coordinates(self) -> Iterator[am.Coordinates]:
         for planet in self.system._massive(None):

@@ -30,6 +30,11 @@ class Term(am.Likelihood):
         twin._prepare()
         return twin
 
+    def _place(self, row: int) -> str:
+        """Where a row is in its file; with its time too, if the loader has not kept its line."""
+        place: str = self.data.place(row)
+        return place + f" at MJD {self.data['epoch'][row]:.4f}" * place.startswith("loaded")
+
     def _companions(self, numbers: np.ndarray, planet: Companion | None) -> dict[int, Companion]:
         """The planet that each object number stands for. The star, 0, is not among them."""
         planets, source = self.system.planets, self.data.source or "The data"

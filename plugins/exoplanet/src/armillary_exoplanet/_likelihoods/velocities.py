@@ -18,6 +18,7 @@ from .._models.rv_planet import RVPlanet
 from .._models.system import System, Weights, added, combined
 from . import correlated
 from .spectrographs import Spectrographs
+from .tails import CHECK_ROWS, USE_TAILS, tails_for
 from .term import Term
 
 FRAMES = ("barycentre", "star", "observer")
@@ -37,6 +38,7 @@ class RadialVelocity(Term):
     ``curvature`` (m/s/d^2) multiply the time from the mean epoch, and its square. All are named
     ``name.offset_INSTRUMENT`` and so on. ``marginalise`` integrates the offsets out exactly.
     ``activity`` is a Gaussian process in the star's velocity. The density is per m/s.
+    ``heavy_tails`` gives Student's t errors: it is the degrees of freedom, or True for 4.
     """
 
     def __init__(
@@ -53,10 +55,17 @@ class RadialVelocity(Term):
         activity: GaussianProcess | None = None,
         frame: str = "barycentre",
         name: str = "rv",
+        heavy_tails: bool | float = False,
     ) -> None:
+        self._tails = tails_for(heavy_tails, 1)
+        if self._tails and (marginalise or activity):
+            raise am.ArmillaryError(
+                "marginalise and activity need Gaussian errors. Leave them out, or heavy_tails."
+            )
         if frame not in FRAMES:
             raise am.ArmillaryError(f"frame is one of {', '.join(FRAMES)}, not {frame!r}.")
         self.data, self._positions = merged_velocities(data)
+        self.data = self._tails.marked(self.data) if self._tails else self.data
         self.system, self._activity, numbers = system, activity, self.data["object"]
         self._planets = {p: numbers == k for k, p in self._companions(numbers, planet).items()}
         self._is_star = (numbers == 0) & (planet is None)
@@ -87,7 +96,7 @@ class RadialVelocity(Term):
                 "With activity or marginalised offsets the rows are not independent, so there is "
                 "no pointwise log-likelihood."
             )
-        return _normal(self._residual(values), self._variance(values))
+        return self._by_row(self._residual(values), self._variance(values))
 
     def log_likelihood(self, values: am.Values) -> Any:
         residual, variance = self._residual(values), self._variance(values)
@@ -95,7 +104,7 @@ class RadialVelocity(Term):
             own = np.bincount(np.diag(self._pair), variance)
             covariance = self._activity_covariance(values, own + self._offset_covariance)
             return correlated.log_density(residual, covariance)
-        total = np.sum(_normal(residual, variance))
+        total = np.sum(self._by_row(residual, variance))
         # The integral over an offset is that of a Gaussian, which needs two sums over its rows.
         for key, prior in self._spectrographs.marginal.items():
             weight = _only(self._spectrographs.offset_rows[key]) * (1 / variance)
@@ -104,13 +113,34 @@ class RadialVelocity(Term):
         return total
 
     def simulate(self, values: am.Values, rng: np.random.Generator) -> Self:
-        rv = self._model(values) + rng.normal(0, np.sqrt(self._variance(values)))
+        scale = self._tails.draw_scales(len(self.data), rng) if self._tails else 1
+        rv = self._model(values) + scale * rng.normal(0, np.sqrt(self._variance(values)))
         for key, prior in self._spectrographs.marginal.items():
             rv = rv + self._spectrographs.offset_rows[key] * rng.normal(0, prior.sd)
         if self._activity:
             variances, directions = np.linalg.eigh(self._activity_covariance(values))
             rv = rv + directions @ rng.normal(0, np.sqrt(variances.clip(0)))
         return self._with(self.data.replace(rv=rv))
+
+    def goodness(self, values: am.Values) -> am.Goodness:
+        residual, variance = self._residual(values), self._variance(values)
+        model, whitened, count = self._spectrographs, None, float(len(residual))
+        if self._activity:
+            shared = self._activity_covariance(values, self._offset_covariance)
+            scores, whitened = correlated.standardised(residual, shared + np.diag(variance))
+        else:
+            scores = (residual - self._hidden(values)) / np.sqrt(variance)
+            for key, prior in model.marginal.items():
+                count -= 1 - 1 / (1 + prior.sd**2 * np.sum(model.offset_rows[key] / variance))
+        shares = 1 - self._squared_error / variance
+        return am.Goodness(
+            self._tails.as_normal(scores) if self._tails else scores,
+            place=self._place,
+            whitened=whitened,
+            count=count,
+            jitters={model[key]: rows * shares for key, rows in model.jitter_rows.items()},
+            advice=CHECK_ROWS if self._tails or self._activity else USE_TAILS,
+        )
 
     def coordinates(self) -> Iterator[am.Coordinates]:
         epoch = np.average(
@@ -167,6 +197,12 @@ class RadialVelocity(Term):
                 for key, prior in self._spectrographs.marginal.items()
             )
 
+    def _by_row(self, residual: Any, variance: Any) -> Any:
+        square, log_area = residual**2 * (1 / variance), np.log(math.tau * variance)
+        if self._tails:
+            return self._tails.log_kernel(square) - 0.5 * log_area
+        return -0.5 * (square + log_area)
+
     def _residual(self, values: am.Values) -> Any:
         return self._rv - self._model(values)
 
@@ -216,10 +252,6 @@ class RadialVelocity(Term):
             weight = (rows := self._spectrographs.offset_rows[key]) / variance
             expected += rows * (weight @ residual) / (weight.sum() + prior.sd**-2)
         return expected
-
-
-def _normal(residual: Any, variance: Any) -> Any:
-    return -0.5 * (residual**2 * (1 / variance) + np.log(math.tau * variance))
 
 
 def _only(rows: np.ndarray) -> Any:

@@ -48,7 +48,9 @@ def as_astrometry(
     table |= {name: data[name] for name in data.columns if name not in without}
     units = {**data.units, **{column.name: column.unit for column in LEADING}, "epoch": "MJD"}
     notes = (*data.notes, *notes)
-    return Data(table, kind="astrometry", units=units, source=data.source, notes=notes)
+    return Data(
+        table, kind="astrometry", units=units, source=data.source, notes=notes, origins=data.origins
+    )
 
 
 def radian_warnings(data: Data) -> list[ArmillaryWarning]:

@@ -28,6 +28,7 @@ def stacked(tables: Sequence[am.Data], notes: Sequence[str] = ()) -> am.Data:
         meta=first.meta,
         source=" + ".join(each.source for each in tables),
         notes=[*(f"{each.source}: {note}" for each in tables for note in each.notes), *notes],
+        origins=np.concatenate([each.origins for each in tables]),
     )
 
 

@@ -56,7 +56,10 @@ def read_with_times(source: am.Source, *columns: am.Column, time: am.Column = AN
         epoch, meta = data["epoch"] + (offset - 2_400_000.5), {}
     table = {key: data[key] for key in data.columns} | {"epoch": epoch}
     units = {**data.units, "epoch": "d" if meta else "MJD"}
-    return am.Data(table, units=units, meta=meta, source=data.source, notes=[*data.notes, note])
+    notes = [*data.notes, note]
+    return am.Data(
+        table, units=units, meta=meta, source=data.source, notes=notes, origins=data.origins
+    )
 
 
 def time_column(source: am.Source, time: am.Column = ANY_EPOCH) -> str | None:

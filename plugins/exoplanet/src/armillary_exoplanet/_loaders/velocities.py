@@ -133,7 +133,15 @@ def as_velocities(
     table |= {k: data[k] for k in data.columns if k not in table and k not in without}
     units = {**data.units, "rv": "m/s", "rv_err": "m/s"}
     notes = (*data.notes, *notes)
-    return Data(table, kind="rv", units=units, meta=data.meta, source=data.source, notes=notes)
+    return Data(
+        table,
+        kind="rv",
+        units=units,
+        meta=data.meta,
+        source=data.source,
+        notes=notes,
+        origins=data.origins,
+    )
 
 
 def velocity_table(data: Data) -> dict[str, np.ndarray]:

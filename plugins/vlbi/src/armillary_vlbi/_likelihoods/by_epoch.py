@@ -81,6 +81,11 @@ class NormMarginalisedAmplitudes(Amplitudes):
         norms = draw_factors(np.full(self._epoch.max() + 1, self._sd), rng)
         return self._about(norms[self._epoch] * super().predict(values), rng)
 
+    def _scores(self, values: am.Values) -> tuple[Any, Any]:
+        norm = self._solve(amplitude := super().predict(values))[0]
+        residuals = (self.data["amplitude"] - norm[self._epoch] * amplitude) / self.data["sigma"]
+        return residuals, np.append(residuals, (norm - 1) / self._sd)
+
     def _solve(self, amplitude: Any) -> tuple[Any, Any]:
         weighted, prior = self._weight * amplitude, self._sd**-2
         precision = np.bincount(self._epoch, weights=weighted * amplitude) + prior
@@ -141,6 +146,11 @@ class ShiftMarginalisedClosurePhases(ClosurePhases):
     def simulate(self, values: am.Values, rng: np.random.Generator) -> Self:
         shifts = np.degrees(self._sd) * rng.standard_normal(len(self._precision))
         return self._about(super().predict(values) + shifts[self._epoch], rng)
+
+    def _scores_of(self, visibility: Any) -> tuple[Any, Any]:
+        shifts = self._best_shifts(visibility)
+        left = wrap(self._difference(visibility) - shifts[self._epoch])
+        return left / self._noise.sigma, np.append(self._noise.whiten(left), shifts / self._sd)
 
     def _solve(self, visibility: Any) -> tuple[Any, Any]:
         """The shifts that fit best with no prior, and the chi-square about them."""

@@ -57,6 +57,13 @@ class _ClosureTerm(Term):
         log_norm = np.log(self._noise.sigma) + LOG_ROOT_TWO_PI + self._log_share
         return -0.5 * self.residuals(values) ** 2 - log_norm
 
+    def _scores(self, values: am.Values) -> tuple[Any, Any]:
+        return self._scores_of(self._visibility(values))
+
+    def _scores_of(self, visibility: Any) -> tuple[Any, Any]:
+        difference = self._difference(visibility)
+        return difference / self._noise.sigma, self._noise.whiten(difference)
+
     def _visibility(self, values: am.Values) -> Any:
         return self.model.visibility(values, self._at)
 
@@ -171,6 +178,15 @@ class Closures(Term):
         drawn = true * np.exp(complex_noise(fraction, rng)) * (snr > 0)
         sigma = np.where(snr > 0, abs(drawn) * fraction, self.data["sigma"])
         return self._with(**tables.stokes_columns("I", drawn, sigma))
+
+    def _scores(self, values: am.Values) -> tuple[Any, Any]:
+        visibility = self.model.visibility(values, self._at)
+        residuals, whitened = zip(*(p._scores_of(visibility) for p in self.parts), strict=True)
+        return np.concatenate(residuals), np.concatenate(whitened)
+
+    def _place(self, row: int) -> str:
+        phases = len(self.parts[0].data)
+        return self.parts[0]._place(row) if row < phases else self.parts[1]._place(row - phases)
 
 
 def observables(terms: Iterable[am.Likelihood]) -> list[Term]:

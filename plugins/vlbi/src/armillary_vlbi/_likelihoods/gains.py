@@ -99,6 +99,11 @@ class GainMarginalisedAmplitudes(Amplitudes):
     def simulate(self, values: am.Values, rng: np.random.Generator) -> Self:
         return self._about(self._times_gains(values, draw_factors(self._sd, rng)), rng)
 
+    def _scores(self, values: am.Values) -> tuple[Any, Any]:
+        gain = self._best_gains(values)[0]
+        residuals = (self.data["amplitude"] - self._times_gains(values, gain)) / self.data["sigma"]
+        return residuals, np.append(residuals, (gain - 1) / self._sd)
+
     def _solve(self, values: am.Values) -> Any:
         amplitude = np.abs(self.model.visibility(values, self._by_epoch))
         return marginalise(amplitude, *self._constants)

@@ -40,6 +40,24 @@ class Term(am.Likelihood):
         """
         return float(np.sum(self.residuals(values) ** 2)), len(self.data)
 
+    def goodness(self, values: am.Values) -> am.Goodness:
+        residuals, whitened = self._scores(values)
+        count = np.size(residuals)
+        return am.Goodness(residuals, place=self._place, whitened=whitened, count=count)
+
+    def _scores(self, values: am.Values) -> tuple[Any, Any]:
+        """Standard normal residuals by row, and the numbers whose squares sum to chi-square."""
+        return (residuals := self.residuals(values)), residuals
+
+    def _place(self, row: int) -> str:
+        """By stations and time, since averaging and closing leave no row of the file."""
+        data = self.data
+        names = [str(data[key][row]) for key in tables.station_columns(data) if data[key][row]]
+        words = [data.kind, "-".join(names) or f"row {row + 1}"]
+        if "time" in data:
+            words.append(f"at MJD {data['time'][row]:.5f}")
+        return " ".join(words)
+
     def _with(self, **columns: Any) -> Self:
         """The same term, on other measurements."""
         return type(self)(self.data.replace(**columns), self.model, **self._options)

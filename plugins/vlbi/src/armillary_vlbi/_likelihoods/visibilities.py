@@ -4,7 +4,7 @@ import math
 from typing import Any, Self
 
 import numpy as np
-from scipy.special import i0e
+from scipy.special import chndtr, i0e, ndtri
 
 import armillary as am
 
@@ -14,6 +14,9 @@ from .._data.observables import as_amplitudes, with_stokes
 from .._models.coverage import Coverage
 from .._models.sky import SkyModel, of_stokes
 from .term import NormalTerm, Term, complex_noise, power
+
+# Past this S/N a Rice variable is as good as normal; past this residual, rounding hides its tail.
+NORMAL_SNR, FARTHEST = 20, 5
 
 
 class Visibilities(Term):
@@ -44,6 +47,10 @@ class Visibilities(Term):
     def simulate(self, values: am.Values, rng: np.random.Generator) -> Self:
         drawn = self.predict(values) + complex_noise(self._sigma, rng)
         return self._with(**tables.stokes_columns(self.stokes, drawn, self._sigma))
+
+    def _scores(self, values: am.Values) -> tuple[Any, Any]:
+        residuals = self.residuals(values)
+        return (parts := np.column_stack([residuals.real, residuals.imag])), parts
 
 
 class Amplitudes(NormalTerm):
@@ -92,6 +99,15 @@ class RiceAmplitudes(Term):
     def simulate(self, values: am.Values, rng: np.random.Generator) -> Self:
         noise = complex_noise(self.data["sigma"], rng)
         return self._with(amplitude=np.abs(self.predict(values) + noise))
+
+    def _scores(self, values: am.Values) -> tuple[Any, Any]:
+        measured, true = (
+            np.array([self.data["amplitude"], self.predict(values)]) / self.data["sigma"]
+        )
+        scores = measured - np.hypot(true, 1)
+        faint = (true < NORMAL_SNR) & (abs(scores) < FARTHEST)
+        scores[faint] = ndtri(chndtr(measured[faint] ** 2, 2, true[faint] ** 2).clip(1e-300))
+        return scores, scores
 
 
 class Fluxes(NormalTerm):

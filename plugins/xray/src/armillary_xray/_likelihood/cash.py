@@ -15,6 +15,7 @@ from .._models import PointSource, SourceModel
 from .convolution import convolve_at
 from .pixels import usable_pixels
 from .psf import PSF
+from .scores import Regions, pixel_scores
 from .separable import convolve_outer_at
 
 # Light below this share of the background is not blurred. No pixel's mean moves by a larger share.
@@ -106,6 +107,16 @@ class Cash(am.Likelihood):
         twin._use_data(self.data.replace(value=rng.poisson(self._means(values)).astype(float)))
         return twin
 
+    def goodness(self, values: am.Values) -> am.Goodness:
+        data, means = self.data, self._means(values)
+        self._regions = self._regions or Regions(data)
+        return am.Goodness(
+            pixel_scores(data["value"], means),
+            place=lambda k: f"pixel x={data['x'][k]:g} y={data['y'][k]:g}",
+            whitened=self._regions.scores(means),
+            advice="Look for another source, an extended one, or a wrong PSF.",
+        )
+
     def _with_models(self, source: SourceModel, level: Any) -> Self:
         """The same data, PSF and exposure, for another source and background."""
         twin = copy.copy(self)
@@ -123,6 +134,7 @@ class Cash(am.Likelihood):
 
     def _use_data(self, data: am.Data) -> None:
         self.data, hit = data, data["value"] > 0
+        self._regions: Regions | None = None
         self._hit = self._box.places(data)[hit]
         self._hit_counts, self._hit_exposure = data["value"][hit], data["exposure"][hit]
         self._log_factorials = gammaln(self._hit_counts + 1).sum()

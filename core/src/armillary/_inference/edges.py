@@ -1,0 +1,71 @@
+"""Find weight that is piled at an edge of a prior, where the edge is somebody's choice."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._model.posterior import Posterior
+from .._model.prior import Prior
+from .._model.priors import LogUniform, Uniform
+from .checks import Check
+from .elements import listed
+from .result import Result
+
+# Piled: half of the draws lie in this outer share of the prior...
+OUTER = 0.1
+# ...and the nearest 5% come this much closer than the median, as for a peak under 1 sd inside.
+REACH = 0.125
+# Some of an array's elements lie there by chance, but not this many.
+MANY = 1 / 3
+
+
+def judge_edges(posterior: Posterior, result: Result) -> Iterator[Check]:
+    models = [member for term in posterior.terms for m in term.models for member in m._family()]
+    limits: dict[object, list[float]] = {}
+    for model in models:
+        for key in model.limits.keys() & model.parameters.keys():
+            limits.setdefault(model[key], []).extend(model.limits[key])
+    for name, prior in posterior.free.items():
+        whole = prior._coordinate_period or prior._is_conditional or prior._free_mask.ndim
+        if whole or name not in result.draws:
+            continue
+        for side in ("lower", "upper"):
+            edge = getattr(prior, side)
+            if not isinstance(edge, int | float | np.number | np.ndarray) or np.isinf(edge).all():
+                continue
+            edge, draws = np.broadcast_to(edge, prior._value_shape), result[name]
+            with np.errstate(all="ignore"):
+                piled = _piled(prior, side, edge, result._for_model(name, draws))
+                piled = np.ravel(piled & ~_natural(prior, edge, limits.get(prior, [])))
+            if piled.any():
+                shown = np.unique(edge.ravel()[piled]) / result._for_model(name, np.ones(1))
+                where = f", {shown[0]:.6g} {result.units[name]}".rstrip() * (len(shown) == 1)
+                message = (
+                    f"The draws of {listed(np.array(result.labels(name))[piled])} are piled at "
+                    f"the {side} edge of the prior{where}, so that edge sets the result. Widen "
+                    "the prior, unless the edge is physical."
+                )
+                yield Check("fit", f"edge.{name}", "caution", message)
+
+
+def _piled(prior: Prior, side: str, edge: np.ndarray, draws: np.ndarray) -> np.ndarray:
+    near, median = np.quantile(abs(draws - edge), [0.05, 0.5], axis=0)
+    # An edge that is nearer to 0 than to the draws is 0, or stands in for it as a jitter's does.
+    cut = (near <= REACH * median) & (median < abs(edge)) & np.isfinite(edge)
+    if not prior.proper or not cut.any():
+        return cut
+
+    def within(share: float) -> np.ndarray:
+        level = np.full(edge.shape, share if side == "lower" else 1 - share)[()]
+        return cut & (median < abs(prior.quantile(level) - edge))
+
+    return outer if np.mean(outer := within(OUTER)) > MANY else within(OUTER / edge.size)
+
+
+def _natural(prior: Prior, edge: np.ndarray, limits: list[float]) -> np.ndarray:
+    """A model's physical limit, a right angle, or the end of a cosine or of a fraction's family."""
+    ends = [*limits, *(math.pi / 2 * np.arange(-4, 5))]
+    if not isinstance(prior, Uniform | LogUniform) or np.all(prior.lower == -prior.upper):
+        ends += [-1, 1]
+    return np.isclose(edge[..., None], ends, rtol=1e-9, atol=0).any(axis=-1)
