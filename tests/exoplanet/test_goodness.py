@@ -21,7 +21,7 @@ SPOTS = exo.QuasiPeriodic(amplitude=9.0, decay=300.0, period=230.0, smoothness=0
 
 
 def system(**elements):
-    planet = exo.Planet("b", **ORBIT | elements, mass=10, flux=0.5)
+    planet = exo.Planet("b", **ORBIT | elements, mass=10, flux={"H": 0.5, "K": 0.4})
     return exo.System(mass=1, parallax=40, planets=[planet])
 
 
@@ -32,7 +32,9 @@ def velocities(star, **options):
 @pytest.fixture
 def terms(hgca_row, write_oifits, tmp_path):
     star, fringes = system(), write_oifits(tmp_path / "two.fits")
-    images = [exo.Image(np.zeros((31, 31)), t, 10, contrast=0.1, fwhm=4) for t in EPOCHS[:4]]
+    images = [
+        exo.Image(np.zeros((31, 31)), t, 10, band="H", contrast=0.1, fwhm=4) for t in EPOCHS[:4]
+    ]
     return {
         "positions": exo.Astrometry(POSITIONS, star),
         "heavy positions": exo.Astrometry(POSITIONS, star, heavy_tails=2),
