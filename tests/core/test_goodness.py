@@ -101,6 +101,7 @@ def test_a_fault_in_the_method_does_not_lose_the_fit(method):
         (am.Uniform(0, 1), 1.2, 0.05, "x"),
         (am.Uniform(2, 9), 2, 0.2, "x"),
         (am.LogUniform(10, 100), 8, 1, "x"),
+        (am.Distribution(stats.uniform(2, 7)), 10, 0.3, "x"),
         (am.Flat(upper=3), 4, 0.5, "x"),
         (am.Normal(0, 5, upper=3), 4, 0.5, "x"),
         (am.Uniform(1, [4, 5, 6]), np.array([2, 6, 3]), 0.2, "x[1]"),

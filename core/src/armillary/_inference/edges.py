@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from .._model.parameters import Values
 from .._model.posterior import Posterior
 from .._model.prior import Prior
 from .._model.priors import LogUniform, Uniform
@@ -18,41 +19,48 @@ OUTER = 0.1
 REACH = 0.125
 # Some of an array's elements lie there by chance, but not this many.
 MANY = 1 / 3
+ENOUGH_DRAWS = 2000
 
 
 def judge_edges(posterior: Posterior, result: Result) -> Iterator[Check]:
-    models = [member for term in posterior.terms for m in term.models for member in m._family()]
     limits: dict[object, list[float]] = {}
-    for model in models:
+    for model in (member for t in posterior.terms for m in t.models for member in m._family()):
         for key in model.limits.keys() & model.parameters.keys():
-            limits.setdefault(model[key], []).extend(model.limits[key])
+            limits.setdefault(model.parameters[key], []).extend(model.limits[key])
     for name, prior in posterior.free.items():
-        whole = prior._coordinate_period or prior._is_conditional or prior._free_mask.ndim
-        if whole or name not in result.draws:
+        if prior._coordinate_period or prior._is_conditional or prior._free_mask.ndim:
             continue
-        for side in ("lower", "upper"):
-            edge = getattr(prior, side)
-            if not isinstance(edge, int | float | np.number | np.ndarray) or np.isinf(edge).all():
-                continue
-            edge, draws = np.broadcast_to(edge, prior._value_shape), result[name]
+        try:
             with np.errstate(all="ignore"):
-                piled = _piled(prior, side, edge, result._for_model(name, draws))
-                piled = np.ravel(piled & ~_natural(prior, edge, limits.get(prior, [])))
-            if piled.any():
-                shown = np.unique(edge.ravel()[piled]) / result._for_model(name, np.ones(1))
-                where = f", {shown[0]:.6g} {result.units[name]}".rstrip() * (len(shown) == 1)
-                message = (
-                    f"The draws of {listed(np.array(result.labels(name))[piled])} are piled at "
-                    f"the {side} edge of the prior{where}, so that edge sets the result. Widen "
-                    "the prior, unless the edge is physical."
-                )
-                yield Check("fit", f"edge.{name}", "caution", message)
+                found = list(_cautions(name, prior, limits.get(prior, []), result))
+        except Exception as error:  # a fault in a prior must not cost the user a finished fit
+            message = f"The edges of {name} were not checked: {type(error).__name__}: {error}"
+            found = [Check("fit", f"edge.{name}", "note", message)]
+        yield from found
+
+
+def _cautions(name: str, prior: Prior, limits: list[float], result: Result) -> Iterator[Check]:
+    for side in ("lower", "upper"):
+        edge = np.broadcast_to(getattr(prior.conditioned_on(Values({})), side), prior._value_shape)
+        if not (chosen := np.isfinite(edge) & ~_natural(prior, edge, limits)).any():
+            continue
+        draws = result[name][:: max(1, len(result[name]) // ENOUGH_DRAWS)]
+        piled = np.ravel(chosen & _piled(prior, side, edge, result._for_model(name, draws)))
+        if piled.any():
+            shown = np.unique(edge.ravel()[piled]) / result._for_model(name, np.ones(1))
+            where = f", {shown[0]:.6g} {result.units[name]}".rstrip() * (len(shown) == 1)
+            message = (
+                f"The draws of {listed(np.array(result.labels(name))[piled])} are piled at the "
+                f"{side} edge of the prior{where}, so that edge sets the result. Widen the prior, "
+                "unless the edge is physical."
+            )
+            yield Check("fit", f"edge.{name}", "caution", message)
 
 
 def _piled(prior: Prior, side: str, edge: np.ndarray, draws: np.ndarray) -> np.ndarray:
     near, median = np.quantile(abs(draws - edge), [0.05, 0.5], axis=0)
     # An edge that is nearer to 0 than to the draws is 0, or stands in for it as a jitter's does.
-    cut = (near <= REACH * median) & (median < abs(edge)) & np.isfinite(edge)
+    cut = (near <= REACH * median) & (median < abs(edge))
     if not prior.proper or not cut.any():
         return cut
 
@@ -68,4 +76,4 @@ def _natural(prior: Prior, edge: np.ndarray, limits: list[float]) -> np.ndarray:
     ends = [*limits, *(math.pi / 2 * np.arange(-4, 5))]
     if not isinstance(prior, Uniform | LogUniform) or np.all(prior.lower == -prior.upper):
         ends += [-1, 1]
-    return np.isclose(edge[..., None], ends, rtol=1e-9, atol=0).any(axis=-1)
+    return np.asarray(np.isclose(edge[..., None], ends, rtol=1e-9, atol=0).any(axis=-1))

@@ -67,7 +67,7 @@ class Images(Term):
         return am.Goodness(
             (seen - flux) * np.sqrt(weight.clip(0)),
             place=lambda k: f"image {k + 1} at MJD {self._epochs[k]:.4f}",
-            count=np.count_nonzero(weight > 0),
+            count=int(np.sum(weight > 0)),
         )
 
     def coordinates(self) -> Iterator[am.Coordinates]:

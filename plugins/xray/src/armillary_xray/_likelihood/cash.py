@@ -39,6 +39,8 @@ class Cash(am.Likelihood):
     lost; with ``wrap`` it comes back at the opposite edge, as in Sherpa.
     """
 
+    _regions: Regions | None
+
     def __init__(
         self,
         image: Any,
@@ -134,7 +136,7 @@ class Cash(am.Likelihood):
 
     def _use_data(self, data: am.Data) -> None:
         self.data, hit = data, data["value"] > 0
-        self._regions: Regions | None = None
+        self._regions = None
         self._hit = self._box.places(data)[hit]
         self._hit_counts, self._hit_exposure = data["value"][hit], data["exposure"][hit]
         self._log_factorials = gammaln(self._hit_counts + 1).sum()
