@@ -25,8 +25,6 @@ from .._model.posterior import Posterior
 from .._plugins.registry import installed
 from .figures import save_figures
 
-WRITTEN = ("result.nc", "summary.csv", "goodness.csv")
-
 
 class FitCommand:
     """A ready-made analysis. A subclass writes ``add_arguments`` and ``posterior``."""
@@ -94,7 +92,8 @@ class FitCommand:
         print(result, flush=True)
         self.report(posterior, result)
         self._save_plots(posterior, result, folder)
-        written = [n for n in dict.fromkeys([*WRITTEN, *self.outputs]) if (folder / n).exists()]
+        names = dict.fromkeys(["result.nc", "summary.csv", *self.outputs, "goodness.csv"])
+        written = [name for name in names if (folder / name).exists()]
         print(f"Wrote {', '.join(written)} and figures in {folder}", file=sys.stderr)
         if checkpoint.exists():
             print("To carry on sampling, add --resume and more --max-seconds.", file=sys.stderr)
@@ -132,7 +131,7 @@ def _prepared(folder: Path, replace: bool, outputs: Sequence[str]) -> Iterator[N
     """Find out before sampling, not after, that the result has nowhere to go."""
     if os.path.exists(folder / "checkpoint") and not replace:
         raise ArmillaryError(f"{folder} holds an unfinished fit. Add --resume, or --overwrite.")
-    for name in (*WRITTEN, *outputs):
+    for name in ("result.nc", "summary.csv", *outputs, "goodness.csv"):
         if os.path.exists(folder / name) and not replace:
             raise ArmillaryError(f"{folder / name} exists. Choose another --out, or --overwrite.")
     made = [each for each in (folder, *folder.parents) if not os.path.exists(each)]
