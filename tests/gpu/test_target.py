@@ -144,3 +144,16 @@ def test_arrays_and_branches_run_as_in_numpy(device, precision):
     )
     found = target.predict(lambda values: values[priors["weights"]], z)
     np.testing.assert_allclose(found, target.to_point(z)["weights"], tolerance)
+
+
+@pytest.mark.parametrize("precision", ["float64", "float32"])
+@pytest.mark.parametrize("floor", [-1e30, -1e300])
+def test_a_floor_is_forbidden_and_a_blob_is_not_summed(floor, precision, device):
+    def function(x):
+        if x < 0:
+            return floor
+        return -np.sum((x - np.arange(3.0)) ** 2), 30 * x
+
+    posterior = am.Posterior(am.LogLikelihood(function, x=am.Normal(0, 1)))
+    target = CudaTarget(posterior, device=device, precision=precision)
+    assert_allclose(target.evaluate([[-1.0], [1.0]])[1], [-np.inf, -2])

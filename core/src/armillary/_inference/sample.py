@@ -17,6 +17,7 @@ import numpy as np
 from .._errors import ArmillaryError, ConvergenceWarning
 from .._model.posterior import Posterior
 from .._plugins.registry import installed
+from .blobs import try_blobs
 from .diagnostics import is_constant
 from .edges import judge_edges
 from .elements import listed
@@ -29,6 +30,7 @@ from .target import Target
 WORST_R_HAT = 1.01
 LEAST_ESS = 400
 PROBES = 8
+HIGHEST_FLOOR = -1e6
 
 
 def sample(
@@ -74,7 +76,7 @@ def sample(
 
     provenance = target.describe() | {"sampler": name, "seed": int(seed), "settings": settings}
     provenance["seconds"] = time.perf_counter() - started
-    problems = result.problems or _poor_diagnostics(result, target)
+    problems = (*_on_a_floor(result), *result.problems) or _poor_diagnostics(result, target)
     result = copy.copy(result)  # unlike dataclasses.replace, this keeps the computed summary
     units = dict(target.posterior.units)
     vars(result).update(provenance=provenance, problems=problems, model_units=units)
@@ -107,6 +109,18 @@ def _try_derived(posterior: Posterior) -> None:
         point = posterior.draw_prior(1, seed=0)
         for parameter in posterior.parameters.values():
             posterior._each(parameter, point)
+        try_blobs(posterior)
+
+
+def _on_a_floor(result: Result) -> tuple[str, ...]:
+    """A floor that is too high to be taken as forbidden shows if no draw has left it."""
+    found = np.ravel(result.stats.get("total_log_likelihood", 0.0))
+    if not found.min() == found.max() <= HIGHEST_FLOOR:
+        return ()
+    return (
+        f"The log-likelihood is {found[0]:g} at every draw. If that marks a forbidden point, no "
+        "allowed one was found: return -inf there, and narrow the priors.",
+    )
 
 
 def _poor_diagnostics(result: Result, target: Target) -> tuple[str, ...]:

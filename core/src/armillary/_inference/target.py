@@ -15,6 +15,7 @@ from .._model.pickling import Portable
 from .._model.posterior import Point, Posterior
 from .._model.prior import Prior
 from . import provenance
+from .blobs import blobs_at
 from .checks import Check
 from .result import Result
 
@@ -95,6 +96,10 @@ class Target(Portable):
 
     def from_point(self, point: Point) -> np.ndarray:
         """The coordinates of a point, or of many if its values have further axes in front."""
+        if self.posterior._priors.are_separate and all(
+            isinstance(each, float) for each in point.values()
+        ):
+            return self._coordinate_layout.pack_one(self.posterior.values(point))
         columns, leading = self.posterior._columns(point)
         return self._coordinate_layout.pack(columns, math.prod(leading)).reshape(
             *leading, self.size
@@ -103,6 +108,10 @@ class Target(Portable):
     def to_point(self, z: Any) -> dict[str, Any]:
         """The free parameters at ``z``, each of shape ``(*z.shape[:-1], *shape)``."""
         z = self.checked(z)
+        if z.ndim == 1 and self.posterior._priors.are_separate:
+            with np.errstate(all="ignore"):
+                values = self._coordinate_layout.unpack(z)[0]
+            return {name: np.float64(values[p]) for name, p in self.posterior.free.items()}
         columns = self._coordinate_layout.columns(
             z.reshape(-1, self.size), self.posterior._priors.names
         )
@@ -148,6 +157,8 @@ class Target(Portable):
                 parameter in wrapped or np.ptp(draws[name], axis=(0, 1)).max() <= 360
             ):
                 periods[name] = 360.0
+        for name, blob in blobs_at(posterior, z.reshape(-1, self.size), columns).items():
+            draws[name], units[name] = blob.reshape(*z.shape[:2], *blob.shape[1:]), ""
         return Result(
             draws=draws,
             free=tuple(posterior.free),

@@ -37,6 +37,10 @@ class Layout:
         """The values at one point, and the log density of ``z`` under the separate priors."""
         values, log_prior = Values({}), 0.0
         for prior in self._order:
+            if prior in self._graph.simple:
+                values._known[prior], log_density = prior.from_real(z[self._places[prior].start])
+                log_prior = log_prior + log_density
+                continue
             conditioned = prior.conditioned_on(values)
             own = _take(z, self._places[prior], prior._coordinate_shape)
             values._known[prior], log_density = conditioned.from_real(own)
@@ -75,6 +79,13 @@ class Layout:
                 for k, column in enumerate(charted, self._charts_start):
                     z[rows, k] = column
         return z
+
+    def pack_one(self, values: Values) -> np.ndarray:
+        """As ``pack``, for one point of separate scalar priors."""
+        with np.errstate(all="ignore"):
+            z = [prior.to_real(values[prior]) for prior in self._places]
+            z += [each for chart in self._charts for each in chart.from_parameters(values)]
+        return np.array(z, dtype=float)
 
     def _portions(self, points: int) -> Iterator[slice]:
         # Only what is worked out on the way, such as a covariance matrix, can outgrow z itself.

@@ -13,6 +13,7 @@ from .model import Model
 from .normal import LOG_ROOT_TWO_PI
 from .parameters import Fixed, Parameter, Values
 from .prior import Prior
+from .returns import without_blobs
 from .scipy_prior import wrap_scipy
 
 
@@ -35,6 +36,8 @@ class Likelihood:
     def log_likelihood(self, values: Values) -> Any:
         """The normalised log-likelihood of all rows."""
         rows = self.pointwise(values)
+        if isinstance(rows, float):
+            return rows
         # pandas would leave NaN out of the sum.
         return np.sum(rows.to_numpy() if hasattr(rows, "to_numpy") else rows)
 
@@ -58,7 +61,8 @@ class LogLikelihood(Likelihood):
     """A term from ``function(**inputs)``, which returns the log-likelihood, whole or by row.
 
     Inputs that are parameters or models arrive as their values; all others arrive as given.
-    ``name``, if given, prefixes the parameters' names.
+    ``name``, if given, prefixes the parameters' names. In a tuple, what follows the log-likelihood
+    is blobs: numbers or arrays, named by a dict, which a result keeps as derived quantities.
     """
 
     def __init__(self, function: Callable[..., Any], /, name: str = "", **inputs: Any) -> None:
@@ -70,7 +74,7 @@ class LogLikelihood(Likelihood):
         self._function, self._inputs = function, inputs
 
     def pointwise(self, values: Values) -> Any:
-        return values._call(self._function, **self._arguments(values))
+        return values._call(without_blobs, self._function, **self._arguments(values))
 
     def _arguments(self, values: Values) -> dict[str, Any]:
         return {key: values[each] for key, each in self._inputs.items()}

@@ -8,6 +8,11 @@ from .parameters import Parameter
 from .prior import Prior
 
 
+def check_name(name: str) -> None:
+    if "/" in name or name in ("chain", "draw", ".") or not name.isprintable():
+        raise ArmillaryError(f"A result file cannot hold a parameter named {name!r}. Rename it.")
+
+
 def name_parameters(models: Iterable[Model]) -> tuple[dict[str, Parameter], dict[str, str]]:
     """Parameters by name (a shared one appears under each of its names), and units by name."""
     named: dict[str, Parameter] = {}
@@ -17,10 +22,7 @@ def name_parameters(models: Iterable[Model]) -> tuple[dict[str, Parameter], dict
 
     def add(model: Model, default: str, parameter: Parameter, unit: str | None) -> None:
         name = parameter.name or default
-        if "/" in name or name in ("chain", "draw", ".") or not name.isprintable():
-            raise ArmillaryError(
-                f"A result file cannot hold a parameter named {name!r}. Rename it."
-            )
+        check_name(name)
         if named.setdefault(name, parameter) is not parameter:
             raise ArmillaryError(
                 f"Two different parameters are both named {name!r}. Use one object in both "

@@ -103,13 +103,12 @@ class Values:
         return follow(function, args, kwargs) if follow else function(*args, **kwargs)
 
     def __getitem__(self, part: Any) -> Any:
-        if hasattr(part, "_at"):
-            return part._at(self)
         if not isinstance(part, Parameter):
-            return part
-        if part not in self._known:
-            self._known[part] = self._compute(part)
-        value = self._known[part]
+            return part._at(self) if hasattr(part, "_at") else part
+        if (value := self._known.get(part)) is None:
+            value = self._known[part] = self._compute(part)
+        if isinstance(value, float):
+            return value
         if isinstance(value, np.ndarray):
             return value.copy()
         return np.copy(value) if is_symbolic(value) and value.shape else value

@@ -18,6 +18,7 @@ from .parameters import Numbers, Parameter, Shape, Values, lineage
 from .pickling import Portable
 from .prior import Prior
 from .prior_graph import PriorGraph
+from .returns import forbid_floor
 
 Point = Mapping[str, Any]
 AnyResult = TypeVar("AnyResult", bound=Any)
@@ -96,6 +97,10 @@ class Posterior(Portable):
         u, size = np.asarray(u, dtype=float), self._priors.size
         if u.shape[-1:] != (size,):
             raise ArmillaryError(f"u has shape {u.shape}; its last axis must be {size} long.")
+        if u.ndim == 1 and self._priors.are_separate:
+            pairs = zip(self.free.items(), u, strict=True)
+            with np.errstate(all="ignore"):
+                return {name: np.float64(prior.quantile(level)) for (name, prior), level in pairs}
         values = self._priors.from_unit_cube(u.reshape(math.prod(u.shape[:-1]), size))
         return self._as_point(values._known, u.shape[:-1])
 
@@ -164,8 +169,10 @@ class Posterior(Portable):
         }
 
     def _log_likelihood(self, values: Values) -> Numbers:
-        pairs = zip(self.weights, self.terms, strict=True)
-        return sum(weight * values._call(term.log_likelihood, values) for weight, term in pairs)
+        total: Numbers = 0
+        for weight, term in zip(self.weights, self.terms, strict=True):
+            total = total + weight * forbid_floor(values._call(term.log_likelihood, values))
+        return total
 
     def _each(self, parameter: Parameter, points: Point) -> np.ndarray:
         """A parameter's value at many points, shape (n, *shape)."""

@@ -63,6 +63,13 @@ class PriorGraph:
         self._conditions = [each._condition for each in self.constraints]
         self.width = self.size + _width(p for p in self.hyperparameters if p not in self.names)
         """About how many numbers are held for each point."""
+        self.simple = {
+            p for p in self.order if not (p._value_shape or p.hyperparameters() or p.requirements())
+        }
+        """Scalars with constant arguments. At one point they need none of the care of arrays."""
+        self.are_separate = not self.joint and all(
+            p in self.simple and p.proper for p in self.order
+        )
         self._check_hyperparameters()
 
     def log_density(self, values: Values) -> float:
@@ -75,6 +82,8 @@ class PriorGraph:
         return float(total + self.log_coupling(values))
 
     def log_coupling(self, values: Values) -> Numbers:
+        if not (self.joint or self.constraints):
+            return 0
         total = sum(
             values._call(joint.log_factor, *(values[each] for each in joint.parameters))
             for joint in self.joint
