@@ -26,6 +26,7 @@ COMMANDS = {
     "scaling": [sys.executable],
     "array_scaling": [sys.executable],
     "summary_speed": [sys.executable],
+    "python_overhead": [sys.executable],
 }
 
 print(table.HEADER, flush=True)

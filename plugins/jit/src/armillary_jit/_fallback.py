@@ -1,5 +1,6 @@
 """Compile a model and check it, or else fall back to plain Python and say why."""
 
+import contextlib
 import linecache
 import traceback
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from armillary import ArmillaryError, Posterior, Target
 
+from ._black_box import BlackBoxTarget
 from ._checks import PROBES, SURVEYED, count_mismatches, gradient_fault, in_numpy, probe_points
 from ._target import OTHER_NUMBERS, CompiledTarget, ReboundTarget, warn
 
@@ -24,7 +26,7 @@ def compile_or_fall_back(posterior: Posterior) -> Target:
             compiled._entry(False)
         except Exception as error:
             warn(f"The model cannot be compiled: {error}.{culprit(error)} {IN_PYTHON}")
-            return plain
+            return _in_python(plain, probes)
         more = _more_probes(compiled, probes)
         z, wanted = np.concatenate([probes, more]), np.hstack([expected, in_numpy(plain, more)])
         # One wild draw from the prior may be so ill-conditioned that rounding shows.
@@ -35,6 +37,15 @@ def compile_or_fall_back(posterior: Posterior) -> Target:
             _check_gradient(compiled, z)
             return compiled
     warn(f"At draws from the prior, {OTHER_NUMBERS} {IN_PYTHON}")
+    return _in_python(plain, probes)
+
+
+def _in_python(plain: Target, probes: np.ndarray) -> Target:
+    """With compiled priors, unless it is they that cannot be compiled."""
+    with contextlib.suppress(Exception):
+        target = BlackBoxTarget(plain.posterior)
+        if target.agrees_with_numpy(probes):
+            return target
     return plain
 
 

@@ -7,6 +7,7 @@ once, and serves every model.
 import ctypes
 import math
 from collections.abc import Callable
+from ctypes import c_double, c_void_p
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,8 +19,8 @@ from armillary import ArmillaryError, Target
 
 from ._emit.memory import FAILED, Layout, failed_point
 
-_POINTER = ctypes.POINTER(ctypes.c_double)
-_CALLBACK = ctypes.CFUNCTYPE(None, _POINTER, ctypes.c_double, ctypes.c_double, _POINTER, _POINTER)
+_POINTER = ctypes.POINTER(c_double)
+_CALLBACK = ctypes.CFUNCTYPE(None, c_void_p, c_double, c_double, _POINTER, _POINTER)
 
 
 class NativeHandle(NamedTuple):
@@ -58,12 +59,17 @@ class Native:
 
     def _call_back(self, with_gradient: bool) -> tuple[int, Layout]:
         target, size = self.target, self.target.size
+        coordinates, at_address = c_double * size, getattr(target, "_evaluate_at", None)
+        if at_address:
+            at_address = np.errstate(all="ignore")(at_address)
 
-        def call(z: Any, prior_weight: float, weight: float, out: Any, memory: Any) -> None:
+        def call(z: int, prior_weight: float, weight: float, out: Any, memory: Any) -> None:
             out[0] = out[1] = -math.inf
             try:
-                if self._error is None:
-                    point = np.array(z[:size])
+                if self._error is None and at_address:
+                    out[0], out[1] = at_address(z)
+                elif self._error is None:
+                    point = np.array(coordinates.from_address(z)[:])
                     out[0], out[1] = target.evaluate(point)
                     if with_gradient and out[0] > -math.inf:
                         prior, likelihood = target.gradient(point)
@@ -74,7 +80,7 @@ class Native:
             memory[FAILED] = self._error is not None
 
         self._callbacks.append(_CALLBACK(call))
-        return ctypes.cast(self._callbacks[-1], ctypes.c_void_p).value or 0, Layout(size)
+        return ctypes.cast(self._callbacks[-1], c_void_p).value or 0, Layout(size)
 
 
 def raise_failure(target: Target, memory: np.ndarray) -> None:
