@@ -36,7 +36,7 @@ bench: $(VENV)/dev .venv-peers/installed .venv-ehtim/installed
 $(VENV)/installed: $(PROJECTS)
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet $(PACKAGES:%=-e ./%) \
-		-e './core[tables]' -e './plugins/samplers[dynesty,ptemcee]'
+		-e './core[tables]' -e './plugins/samplers[dynesty,nautilus,ptemcee]'
 	touch $@
 
 $(VENV)/dev: $(VENV)/installed

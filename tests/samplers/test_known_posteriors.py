@@ -25,7 +25,9 @@ def cases(problem, quick, others):
 @pytest.mark.parametrize(
     ("problem", "sampler"),
     [
-        *cases(known.smooth, [name for name in ALL if name != "dynesty-dynamic"], ALL),
+        *cases(
+            known.smooth, [name for name in ALL if name not in ("dynesty-dynamic", "nautilus")], ALL
+        ),
         *cases(known.unequal_modes, ["tempered", "laplace"], []),
         *cases(known.rosenbrock, ["tempered", "grid"], [*TEMPERED, "dynesty"]),
         *cases(known.griewank, ["tempered"], [*TEMPERED, "dynesty"]),

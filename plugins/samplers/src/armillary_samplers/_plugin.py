@@ -21,6 +21,7 @@ def armillary_samplers() -> list[Component]:
             ("pyblocxs", "pyblocxs:pyblocxs", "Student's t proposals about one peak, as in Sherpa"),
             ("dynesty", "dynesty:dynesty", "nested sampling"),
             ("dynesty-dynamic", "dynesty:dynamic_dynesty", "dynamic nested sampling"),
+            ("nautilus", "nautilus:nautilus", "importance nested sampling, for costly likelihoods"),
             ("grid", "grid:grid", "grid search, for a few parameters"),
             ("laplace", "laplace:laplace", "multi-start optimiser and Laplace approximation"),
         ]

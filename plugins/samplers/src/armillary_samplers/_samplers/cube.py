@@ -41,9 +41,11 @@ class Cube:
             return -math.inf
         return float(value)
 
-    def coordinates(self, u: np.ndarray) -> np.ndarray:
-        self._call(*self._arguments(u, False))
-        return self.state[Z:].copy()
+    def place(self, u: np.ndarray) -> tuple[np.ndarray, float]:
+        """The coordinates at ``u`` and the log Jacobian, with no call of the target."""
+        self.state[:Z] = 0.0
+        log_jacobian = self._call(*self._arguments(u, False))
+        return self.state[Z:].copy(), log_jacobian
 
     def _arguments(self, u: np.ndarray, evaluate: bool) -> tuple[Any, ...]:
         return (

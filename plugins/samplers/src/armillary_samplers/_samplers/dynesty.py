@@ -1,5 +1,6 @@
 """Nested sampling by dynesty (Speagle 2020), static and dynamic."""
 
+import functools
 import math
 import tempfile
 from collections.abc import Callable, Iterable, Mapping
@@ -15,6 +16,7 @@ from .._checkpoint import SECONDS_BETWEEN, Checkpoint, PathLike
 from .._engine.drive import Progress, warn_of_nans
 from .._engine.plan import require_positive, require_whole
 from .._mpi import World
+from .._pool import Pool, processes
 from .._tuning.start import survey
 from .cube import Cube
 from .optional import require
@@ -29,14 +31,26 @@ def _log_likelihood(u: np.ndarray) -> float:
     return _cube.get()(u)
 
 
-class _Pool:
-    """Every rank runs the same sampler, and they share out its proposals."""
+def _in_worker(seed: int, function: Callable[[Any], Any], target: Target, task: Any) -> Any:
+    """The answer, and how many NaNs were met on the way to it."""
+    if _cube.get(None) is None:
+        _cube.set(Cube(target, seed))
+    _cube.get().nans = 0
+    return function(task), _cube.get().nans
 
-    def __init__(self, world: World, size: int) -> None:
-        self.world, self.size = world, size
+
+class _Pool:
+    """Proposals are shared among processes, or among ranks that each run the same sampler."""
+
+    def __init__(self, world: World, size: int, workers: Pool | None, seed: int) -> None:
+        self.world, self.size, self.workers, self.seed = world, size, workers, seed
 
     def map(self, function: Callable[[Any], Any], tasks: Iterable[Any]) -> list[Any]:
-        return self.world.map(function, list(tasks))
+        if self.workers is None:
+            return self.world.map(function, list(tasks))
+        answers = self.workers.map(functools.partial(_in_worker, self.seed, function), tasks)
+        _cube.get().nans += sum(nans for _, nans in answers)
+        return [answer for answer, _ in answers]
 
 
 class Dynesty:
@@ -51,6 +65,7 @@ class Dynesty:
         live_points: int = 1000,
         ess: float = 4000,
         queue_size: int = 8,
+        workers: int = 1,
         options: Mapping[str, Any] | None = None,
         comm: Any = None,
         progress: Progress = None,
@@ -60,22 +75,27 @@ class Dynesty:
         """The evidence's error falls as the root of ``live_points``.
 
         The dynamic sampler adds batches until the draws are worth ``ess``. ``queue_size`` proposals
-        are made at once, which is the most MPI ranks that help. ``options`` go to dynesty's
-        sampler: for example ``{"sample": "rslice"}``.
+        are made at once, which is the most MPI ranks or processes (``workers``) that help.
+        ``options`` go to dynesty's sampler: for example ``{"sample": "rslice"}``.
         """
         library = require("dynesty")
         require_whole("live_points", live_points, 2 * target.size + 2)
         require_whole("queue_size", queue_size, 1)
         require_positive("ess", ess)
         world, rng = World(comm), np.random.default_rng(seed)
-        with world.ending_together(), tempfile.TemporaryDirectory() as folder:
+        with (
+            world.ending_together(),
+            tempfile.TemporaryDirectory() as folder,
+            processes(target, workers, world) as others,
+        ):
             settings = {"sampler": self.name, "seed": seed, "live_points": live_points, "ess": ess}
             settings |= {
                 "queue_size": queue_size,
                 "options": options,
                 "dynesty": library.__version__,
             }
-            store, pool = Checkpoint(checkpoint, target, settings, world), _Pool(world, queue_size)
+            store = Checkpoint(checkpoint, target, settings, world)
+            pool = _Pool(world, queue_size, others, seed)
             saved, scratch = store.load(resume), Path(folder, "state")
             witnesses = survey(target, world, rng, 256, None)
             _cube.set(cube := Cube(target, seed))
@@ -116,7 +136,7 @@ class Dynesty:
             return resampled_result(
                 target,
                 world,
-                np.array([cube.coordinates(u) for u in found.samples_u]),
+                np.array([cube.place(u)[0] for u in found.samples_u]),
                 found.logwt,
                 np.random.default_rng([seed, 2]),
                 most=MOST_DRAWS,

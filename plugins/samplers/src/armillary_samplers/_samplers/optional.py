@@ -6,10 +6,11 @@ from typing import Any
 from armillary import ArmillaryError
 
 
-def require(library: str) -> Any:
+def require(library: str, distribution: str = "") -> Any:
     try:
         return importlib.import_module(library)
     except ImportError as error:
         raise ArmillaryError(
-            f"This sampler needs the library {library} ({error}). Install it: pip install {library}"
+            f"This sampler needs the library {library} ({error}). Install it: "
+            f"pip install {distribution or library}"
         ) from error

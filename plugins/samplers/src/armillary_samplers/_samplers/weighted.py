@@ -73,19 +73,23 @@ def resampled_result(
     problems: tuple[str, ...] = (),
     info: dict[str, Any],
     evidence: tuple[float, float] | None,
+    densities: np.ndarray | None = None,
 ) -> Result:
     """Equally weighted draws, in random order.
 
     There are no more than the weights are worth (Kish), or the diagnostics would count repeats.
+    ``densities``, the log prior and log-likelihood as (n, 2), save evaluating the draws again.
     """
     weights = _relative(log_weights)
     effective = weights.sum() ** 2 / (weights**2).sum()
     count = int(np.clip(effective, 8, most))
     ticks = (rng.random() + np.arange(count)) * (weights.sum() / count)
-    chosen = z[rng.permutation(np.searchsorted(weights.cumsum(), ticks).clip(max=len(z) - 1))]
+    rows = rng.permutation(np.searchsorted(weights.cumsum(), ticks).clip(max=len(z) - 1))
+    chosen = z[rows]
     if effective < FEWEST_EFFECTIVE:
         problems += (f"The weighted draws are worth only {effective:.0f} equal ones. {advice}",)
-    log_prior, log_likelihood = world.evaluate(target, chosen).T
+    found = world.evaluate(target, chosen) if densities is None else densities[rows]
+    log_prior, log_likelihood = found.T
     return target.result(
         chosen[None],
         stats={"lp": log_prior + log_likelihood, "total_log_likelihood": log_likelihood},
