@@ -31,6 +31,12 @@ class World:
         self.size: int = self._comm.size if self._comm else 1
         self.leads = self.rank == 0 and (self._team is None or self._team.rank == 0)
         self.is_parallel = self.size > 1 or (self._team is not None and self._team.size > 1)
+        self.evaluations = 0
+        """The points evaluated so far outside compiled loops, by all ranks together."""
+
+    def must_stop(self) -> bool:
+        """Whether a search has run out of time. Only a ``Budget`` does."""
+        return False
 
     def decide(self, value: Any) -> Any:
         """The leader's value, on all ranks. For what depends on a clock or a file."""
@@ -58,6 +64,7 @@ class World:
 
     def evaluate(self, target: Target, z: np.ndarray) -> np.ndarray:
         """Log prior and log-likelihood of the points (n, size), as (n, 2), shared among ranks."""
+        self.evaluations += len(z)
         out, owners = np.zeros((len(z), 2)), np.arange(len(z)) % self.size
         out[self.rank :: self.size] = np.transpose(target.evaluate(z[self.rank :: self.size]))
         if self.size > 1:

@@ -1,22 +1,23 @@
 """Carry a plan out: warm up, sample until converged or out of time, and keep a checkpoint."""
 
 import math
-import time
 import warnings
 from collections.abc import Callable
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 
-from armillary import ArmillaryWarning, Result, Target
+from armillary import ArmillaryWarning, Check, Result, Target
 
+from .._budget import SEARCH_CUT_SHORT, Budget, is_search
 from .._checkpoint import Checkpoint, PathLike
-from .._mpi import World
 from .._tuning import warmup
-from .plan import Plan, require_positive, require_whole
+from . import arrays as a
+from .checks import cautions, divergences
+from .plan import Plan, require_whole
 from .run import Run
-from .verdict import Verdict, cautions, divergence_problem, judge, with_problems
+from .verdict import Verdict, judge, with_checks
 from .workers import Workers
 
 Progress = Callable[[str, float, str], None] | None
@@ -24,6 +25,8 @@ Progress = Callable[[str, float, str], None] | None
 # How long compiled code runs between chances for progress, a checkpoint and Ctrl-C.
 SECONDS_A_CALL = 0.25
 FEWEST_DRAWS = 8
+# The most time past its budget that a run spends to have that many.
+SECONDS_OF_GRACE = 0.3
 # A run that has to grow this many times longer was tuned on too little: warm up again.
 RETUNE_BEYOND, MOST_RETUNINGS = 5.0, 4
 # A persistent run tries these acceptance rates in turn, and takes up to so many times its draws.
@@ -45,20 +48,25 @@ def drive(
 ) -> Result:
     if threads is not None:
         require_whole("threads", threads, 1)
-    if max_seconds not in (None, math.inf):
-        require_positive("max_seconds", max_seconds)
-    world = World(comm)
-    with world.ending_together():
-        store = Checkpoint(checkpoint, target, asdict(plan), world)
-        saved = store.load(resume)
-        run = Run.from_arrays(saved) if saved else warmup.new_run(target, plan, world)
-        with kind(target, plan, threads, world) as workers:
-            result = _Driver(run, plan, workers, store, progress, max_seconds or math.inf).finish()
-    if world.leads:
+    budget = Budget(comm, max_seconds)
+    with budget.ending_together():
+        store = Checkpoint(checkpoint, target, asdict(plan), budget)
+        with budget.compiling():  # checking a checkpoint makes the model's first call
+            saved = store.load(resume)
+            workers = kind(target, plan, threads, budget)
+        with workers:
+            if saved and not is_search(saved):
+                run, resumed = Run.from_arrays(saved), True
+            else:
+                with budget.searching(store, saved):
+                    run, resumed = warmup.new_run(target, plan, budget), False
+            result = _Driver(run, plan, workers, store, progress, budget, resumed).finish()
+    told = cautions(result, plan)
+    if budget.leads:
         warn_of_nans(result.info["nan_evaluations"])
-        for caution in cautions(result, plan):
-            warnings.warn(caution, ArmillaryWarning, stacklevel=4)
-    return result
+        for caution in told:
+            warnings.warn(caution.message, ArmillaryWarning, stacklevel=4)
+    return with_checks(result, told)
 
 
 def warn_of_nans(count: int) -> None:
@@ -79,49 +87,90 @@ class _Driver:
         workers: Workers,
         store: Checkpoint,
         progress: Progress,
-        seconds: float,
+        budget: Budget,
+        resumed: bool,
     ) -> None:
         self.run, self.plan, self.workers, self.store = run, plan, workers, store
-        self.target, self.world = workers.target, workers.world
-        self.progress, self.budget = progress, seconds
-        self._spent, self._scans_a_call, self._remark = 0.0, 1, ""
+        self.target, self.progress, self.budget = workers.target, progress, budget
+        self._scans_a_call, self._remark = 1, ""
         self._goal: float = plan.warmup
-        self._save(now=True)
-        workers.advance(run.tuning, run.ladders, run.stage, run.scan, 0)  # compile, off the clock
-        self._started = time.perf_counter()
+        # A resumed run takes one step whatever the budget, or it might never get further.
+        self._owes_a_step = resumed
+        # What the next of each is expected to take.
+        at_once = 1 if self.target.backend == "numpy" else plan.groups
+        self._evaluation_seconds = 0.0 if resumed else budget.seconds_each / at_once
+        self._scan_seconds = plan.chains * run.tuning.effort.sum() * self._evaluation_seconds
+        self._retuning_seconds = self._judging_seconds = 0.0
 
     def finish(self) -> Result:
         run, plan, verdict = self.run, self.plan, None
+        if self.budget.cut_short:
+            run.peaks = run.peaks._replace(starts=0)
+            run.hold(FEWEST_DRAWS)
+            return self._out_of_time(self._judge(), SEARCH_CUT_SHORT)
+        self._save(now=True)
+        with self.budget.compiling():
+            self.workers.advance(run.tuning, run.ladders, run.stage, run.scan, 0)
         while self._finish_stage():
             if run.stage.adapting:
+                if len(run.windows) and not self._retune():
+                    break
                 self._after_window()
                 continue
             verdict = self._judge()
             if plan.persist and self._try_harder(verdict):
                 continue
             if plan.draws or not verdict.unmet:
-                return with_problems(verdict.result, divergence_problem(verdict.result, plan))
-            self._after_check(verdict)
+                # With a set number of draws, ``sample`` applies its own looser test instead.
+                met = [goal for goal in verdict.goals if goal.status == "pass"]
+                return with_checks(verdict.result, [*met, *divergences(verdict.result, plan)])
+            if not self._after_check(verdict):
+                break
 
         self._save(now=True)
         when = " during warm-up" if run.stage.adapting else ""
-        if run.stage.adapting and verdict is None:  # a few draws, to show where the chains are
+        if verdict and run.produced < FEWEST_DRAWS:  # the draws from before the latest warm-up
+            info = {**verdict.result.info, "evaluations": run.total(a.EVALUATIONS)}
+            return self._out_of_time(
+                replace(verdict, result=replace(verdict.result, info=info)), when
+            )
+        self._ensure_draws()
+        return self._out_of_time(self._judge(), when)
+
+    def _out_of_time(self, verdict: Verdict, when: str) -> Result:
+        spent = Check("convergence", "budget", "fail", self.budget.ran_out(when))
+        advice = ["Raise max_seconds, or resume."]
+        return with_checks(verdict.result, [spent, *verdict.goals], advice)
+
+    def _ensure_draws(self) -> None:
+        """A few, to show where the chains are."""
+        run = self.run
+        scans = math.ceil((FEWEST_DRAWS - run.produced) / run.stage.repeats)
+        if scans > 0 and scans * self._scan_seconds > max(self.budget.left(), 0) + SECONDS_OF_GRACE:
+            run.hold(FEWEST_DRAWS)
+            return
+        if run.stage.adapting:
             run.forget()
             run.begin_stage(FEWEST_DRAWS, adapting=False)
-            while run.produced < FEWEST_DRAWS:
-                self._advance(1)
-        if verdict is None or not run.stage.adapting:
-            verdict = self._judge()
-        problems = [f"The time budget of {self.budget:g} s ran out{when}.", *verdict.unmet]
-        return with_problems(verdict.result, [*problems, "Raise max_seconds, or resume."])
+        while run.produced < FEWEST_DRAWS:
+            self._advance(1)
 
     def _judge(self) -> Verdict:
-        return judge(self.run, self.target, self.plan, is_copy=not self.world.leads)
+        started = self.budget.spent()
+        verdict = judge(self.run, self.target, self.plan, is_copy=not self.budget.leads)
+        self._judging_seconds = self.budget.spent() - started
+        return verdict
 
     def _advance(self, scans: int) -> None:
         run = self.run
         batch = self.workers.advance(run.tuning, run.ladders, run.stage, run.scan, scans)
         run.record(batch, self.plan.groups)
+
+    def _affordable(self, steps: int, seconds_each: float) -> int:
+        """How many of these steps leave time for the verdict."""
+        fitting = (self.budget.left() - self._judging_seconds) / max(seconds_each, 1e-9)
+        least, self._owes_a_step = self._owes_a_step, False
+        return int(max(least, min(steps, fitting)))
 
     def _finish_stage(self) -> bool:
         """False if the time ran out first."""
@@ -129,20 +178,31 @@ class _Driver:
         while run.remaining:
             self._save()
             self._show()
-            if self._spent > self.budget and (run.stage.adapting or run.produced >= FEWEST_DRAWS):
+            scans = self._affordable(min(self._scans_a_call, run.remaining), self._scan_seconds)
+            if not scans:
                 return False
-            started, first = time.perf_counter(), run.scan
-            self._advance(min(self._scans_a_call, run.remaining))
-            now = time.perf_counter()
-            seconds, self._spent = self.world.decide((now - started, now - self._started))
-            pace = (run.scan - first) / seconds
-            self._scans_a_call = min(16 * self._scans_a_call, math.ceil(pace * SECONDS_A_CALL))
+            started, first, made = self.budget.spent(), run.scan, run.total(a.EVALUATIONS)
+            self._advance(scans)
+            seconds = max(self.budget.spent() - started, 1e-9)
+            self._scan_seconds = seconds / (run.scan - first)
+            self._evaluation_seconds = seconds / max(run.total(a.EVALUATIONS) - made, 1)
+            wanted = math.ceil(SECONDS_A_CALL / self._scan_seconds)
+            self._scans_a_call = min(16 * self._scans_a_call, wanted)
+        return True
+
+    def _retune(self) -> bool:
+        """False if there is no time for it: it cannot stop half way."""
+        evaluating = warmup.retuning_evaluations(self.run, self.plan) * self._evaluation_seconds
+        if not self._affordable(1, max(evaluating, self._retuning_seconds)):
+            return False
+        started = self.budget.spent()
+        warmup.retune(self.run, self.target, self.plan, self.budget)
+        self._retuning_seconds = self.budget.spent() - started
         return True
 
     def _after_window(self) -> None:
         run, plan = self.run, self.plan
         if len(run.windows):
-            warmup.retune(run, self.target, plan, self.world)
             run.begin_stage(run.windows[0], adapting=True)
             run.windows = run.windows[1:]
             return
@@ -156,19 +216,22 @@ class _Driver:
         run.begin_stage(scans, adapting=False)
         self._goal = scans
 
-    def _after_check(self, verdict: Verdict) -> None:
+    def _after_check(self, verdict: Verdict) -> bool:
+        """Begin the next stage. False if the time ran out first."""
         run, self._remark = self.run, verdict.remark
         if verdict.mixing_shortfall > RETUNE_BEYOND and run.retunings < MOST_RETUNINGS:
+            if not self._retune():
+                return False
             run.retunings += 1
-            warmup.retune(run, self.target, self.plan, self.world)
             run.stage = run.stage._replace(repeats=self.plan.repeats)
             run.windows = np.array([run.scan // 2, run.scan // 8])
             run.begin_stage(run.scan // 4, adapting=True)
             self._goal = run.scan + run.stage.scans + run.windows.sum()
-            return
+            return True
         growth = float(np.clip(1.15 * verdict.shortfall - 1, 0.25, 2.0))
         run.begin_stage(math.ceil(growth * run.kept_scans), adapting=False)
         self._goal = max(verdict.shortfall, 1 + growth) * run.kept_scans
+        return True
 
     def _try_harder(self, verdict: Verdict) -> bool:
         """Begin again with shorter steps if any diverged, or else go on if mixing is slow."""

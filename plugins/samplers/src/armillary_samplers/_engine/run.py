@@ -71,6 +71,13 @@ class Run:
         while self.kept.shape[1] > self.most_kept:
             self.kept, self.stride = self.kept[:, ::2].copy(), 2 * self.stride
 
+    def hold(self, draws: int) -> None:
+        """With no time for a move, let each chain's state stand for its draws."""
+        self.forget()
+        states = self.ladders.states[:, :1]
+        unmoved = np.broadcast_to([np.nan, 0, 0], (len(states), 1, len(a.RECORDED)))
+        self.kept = np.concatenate([states, unmoved], axis=2).repeat(draws, axis=1)
+
     def _extended(self, draws: np.ndarray) -> np.ndarray:
         """``kept`` grows into spare room, or a large model would spend its time copying it."""
         (chains, count, width), room = self.kept.shape, self._room
@@ -116,6 +123,11 @@ def _flatten(values: dict[str, Any], prefix: str = "") -> dict[str, np.ndarray]:
 
 def _restore(arrays: dict[str, np.ndarray], name: str, kind: Any) -> Any:
     if kind in RECORDS:
-        parts = kind.__annotations__.items()
-        return kind(*(_restore(arrays, f"{name}.{part}", each) for part, each in parts))
+        # A field with a default came later, and is missing from earlier checkpoints.
+        parts = {
+            part: _restore(arrays, f"{name}.{part}", each)
+            for part, each in kind.__annotations__.items()
+            if f"{name}.{part}" in arrays or part not in kind._field_defaults
+        }
+        return kind(**parts)
     return np.ascontiguousarray(arrays[name]) if kind is np.ndarray else arrays[name].item()

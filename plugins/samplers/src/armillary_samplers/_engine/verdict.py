@@ -1,27 +1,24 @@
 """Judge a run: report on it, and say how far it is from converged."""
 
+import copy
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import chain, compress
 from typing import Any
 
 import numpy as np
 
-from armillary import Result, Target
+from armillary import Check, Result, Target
 
 from .._moves.common import Z
 from .._tuning.held import improper_note
+from .._tuning.peaks import search_note
 from . import arrays as a
+from .checks import GOALS, Measures
 from .plan import Plan
 from .run import Run
 
-WORST_R_HAT = 1.01
-TAIL_SHARE = 0.4
-# Tempering's other moves reach where NUTS cannot, so a few divergences do no harm there.
-DIVERGENT_SHARE = 0.01
-# Round trips are waited for only this many warm-ups long: a narrow peak may never give any.
-LONGEST_SEARCH = 5
-FEW_TRIPS = 3
 # Across a gap in the ladder, no evidence can be trusted, nor its error.
 LEAST_SWAP_RATE = 0.05
 ENOUGH_PRIOR_SWAPS = 100
@@ -32,60 +29,77 @@ WORST_EVIDENCE_ERROR = 1.0
 @dataclass(frozen=True)
 class Verdict:
     result: Result
-    unmet: tuple[str, ...]
+    goals: tuple[Check, ...]
+    """Not yet among the result's checks, where one that failed would be a problem."""
     shortfall: float
     """About how many times longer the run has to be."""
     mixing_shortfall: float
     """The same, by R-hat and the effective sample size alone."""
     remark: str
 
+    @property
+    def unmet(self) -> list[str]:
+        return [goal.message for goal in self.goals if goal.status == "fail"]
+
 
 def judge(run: Run, target: Target, plan: Plan, is_copy: bool) -> Verdict:
     info = _report(run, plan)
     tightest = _tightest_gap(run, info.get("swap_rates", [1.0]))
-    estimates = run.sums.estimates(run.tuning.betas) if tightest > LEAST_SWAP_RATE else {}
-    if estimates and not estimates["stepping_stones"][1] < WORST_EVIDENCE_ERROR:
-        estimates = {}
-    info |= {"evidence": estimates} if estimates else {}
-    evidence = estimates.get("stepping_stones")
-    stride = _ensemble_memory(run, plan, target.size) if plan.shuffled else 1
-    info["thinning"] *= stride
-    end = None if plan.persist else plan.draws
-    extras = {"info": info, "evidence": evidence, "checks": improper_note(target.posterior)}
-    result = run.result(target, slice(0, end, stride), is_copy=is_copy, **extras)
-    table, free = _diagnosed(result, run, target)
-    r_hat = table.r_hat.fillna(math.inf)
-    bulk, tail = table.ess_bulk.fillna(0), table.ess_tail[free].fillna(0)
-    trips, error = run.total(a.TRIPS), evidence[1] if evidence else math.inf
-    goals = [
-        (
-            (r_hat.max() - 1) / (WORST_R_HAT - 1),
-            f"R-hat of {r_hat.idxmax()} is {r_hat.max():.3f}, and should be under {WORST_R_HAT}.",
-        ),
-        (
-            plan.ess / max(bulk.min(), 1),
-            f"The bulk ESS of {bulk.idxmin()} is {bulk.min():.0f}, short of {plan.ess:g}.",
-        ),
-        (
-            TAIL_SHARE * plan.ess / max(tail.min(), 1),
-            f"The tail ESS of {tail.idxmin()} is only {tail.min():.0f}.",
-        ),
-        (
-            min(plan.round_trips / (trips + 0.5), LONGEST_SEARCH * plan.warmup / run.scan),
-            f"Only {trips} states came down the ladder from the prior, so modes may be missing.",
-        ),
-    ]
-    if plan.evidence_error:
-        goals.append(
-            ((error / plan.evidence_error) ** 2, f"ln evidence is only good to {error:.2g}.")
-        )
-    unmet = tuple(text for ratio, text in goals if not ratio < 1)
-    remark = f"ESS {bulk.min():.0f}, R-hat {r_hat.max():.3f}"
-    ratios = [ratio for ratio, _ in goals]
-    mixing = max(ratios[0], min(plan.ess, 1000) / max(bulk.min(), 1))
+    result = _result(run, target, plan, info | _evidence(run, tightest), is_copy)
+    found = _measure(result, run, target)
+    outcomes = {goal.__name__: outcome for goal in GOALS if (outcome := goal(found, plan))}
+    least_ess = found.bulk_ess.min()
+    mixing = max(outcomes["r_hat"].shortfall, min(plan.ess, 1000) / max(least_ess, 1))
     if plan.evidence_error:
         mixing = max(mixing, 0.75 / max(tightest, 1e-3))
-    return Verdict(result, unmet, min(max(ratios), 1e3), mixing, remark)
+    return Verdict(
+        result,
+        goals=tuple(outcome.as_check(name) for name, outcome in outcomes.items()),
+        shortfall=min(max(outcome.shortfall for outcome in outcomes.values()), 1e3),
+        mixing_shortfall=mixing,
+        remark=f"ESS {least_ess:.0f}, R-hat {found.r_hat.max():.3f}",
+    )
+
+
+def with_checks(result: Result, checks: Sequence[Check], advice: Sequence[str] = ()) -> Result:
+    """Those that failed become problems, which the ``advice`` follows."""
+    failed = [check.message for check in checks if check.status == "fail"]
+    result = copy.copy(result)  # unlike dataclasses.replace, this keeps the computed summary
+    problems = (*result.problems, *failed, *advice)
+    vars(result).update(checks=(*result.checks, *checks), problems=problems)
+    return result
+
+
+def _evidence(run: Run, tightest_gap: float) -> dict[str, Any]:
+    """The estimates, for ``info``, if they can be trusted."""
+    usable = run.produced and tightest_gap > LEAST_SWAP_RATE
+    estimates = run.sums.estimates(run.tuning.betas) if usable else {}
+    trusted = estimates and estimates["stepping_stones"][1] < WORST_EVIDENCE_ERROR
+    return {"evidence": estimates} if trusted else {}
+
+
+def _result(run: Run, target: Target, plan: Plan, info: dict[str, Any], is_copy: bool) -> Result:
+    stride = _ensemble_memory(run, plan, target.size) if plan.shuffled and run.produced else 1
+    return run.result(
+        target,
+        slice(0, None if plan.persist else plan.draws, stride),
+        info=info | {"thinning": info["thinning"] * stride},
+        evidence=info.get("evidence", {}).get("stepping_stones"),
+        checks=[*search_note(run.peaks), *improper_note(target.posterior)],
+        is_copy=is_copy,
+    )
+
+
+def _measure(result: Result, run: Run, target: Target) -> Measures:
+    table, free = _diagnosed(result, run, target)
+    return Measures(
+        r_hat=table.r_hat.fillna(math.inf),
+        bulk_ess=table.ess_bulk.fillna(0),
+        tail_ess=table.ess_tail[free].fillna(0),
+        round_trips=run.total(a.TRIPS),
+        scans=run.scan,
+        evidence_error=result.evidence[1] if result.evidence else math.inf,
+    )
 
 
 def _diagnosed(result: Result, run: Run, target: Target) -> tuple[Any, np.ndarray]:
@@ -102,38 +116,6 @@ def _diagnosed(result: Result, run: Run, target: Target) -> tuple[Any, np.ndarra
     stuck += [f"the coordinate {name}" for name in compress(target.names, still)]
     table = table.reindex(list(dict.fromkeys([*stuck, *table.index[table.r_hat.notna()]])))
     return table, table.index.isin([*stuck, *chain.from_iterable(groups)])
-
-
-def with_problems(result: Result, problems: list[str]) -> Result:
-    return replace(result, problems=(*result.problems, *problems)) if problems else result
-
-
-def divergence_problem(result: Result, plan: Plan) -> list[str]:
-    share = result.stats["diverging"].mean() if "diverging" in result.stats else 0.0
-    if plan.tempered or share <= DIVERGENT_SHARE:
-        return []
-    return [
-        f"{share:.1%} of the transitions diverged, so part of the posterior was missed. "
-        "Raise target_accept, or use the default sampler."
-    ]
-
-
-def cautions(result: Result, plan: Plan) -> list[str]:
-    """What the user should know, even of a run that has converged."""
-    info, found = result.info, []
-    agree = result.converged and (not plan.draws or result.summary().r_hat.max() < WORST_R_HAT)
-    if plan.round_trips and agree and info["round_trips"] < FEW_TRIPS:
-        found.append(
-            f"The chains agree, but only {info['round_trips']} state(s) came down the ladder from "
-            "the prior, so a narrow mode elsewhere could have been missed. Compare with another "
-            "seed, or narrow the priors."
-        )
-    if not plan.tempered and result.converged and result.stats["diverging"].any():
-        found.append(
-            f"{result.stats['diverging'].sum()} transition(s) diverged, so a narrow part of the "
-            "posterior may be under-sampled. Raise target_accept, or use the default sampler."
-        )
-    return found
 
 
 def _tightest_gap(run: Run, swap_rates: list[float]) -> float:

@@ -30,10 +30,11 @@ class Cube:
         self._native, self._periods = Native(target, gradient=False), target.periods.astype(float)
         self._handle, self.state = self._native.handle(), np.zeros(Z + target.size)
         """Log prior, log-likelihood and coordinates, at the latest call."""
-        self.nans = 0
+        self.calls = self.nans = 0
         self._call = compile_cached(_evaluate, *self._arguments(np.zeros(target.size), True))
 
     def __call__(self, u: np.ndarray) -> float:
+        self.calls += 1
         value = self._call(*self._arguments(u, True))
         if not value < math.inf:
             self._native.check(self._handle)

@@ -31,12 +31,17 @@ def _log_likelihood(u: np.ndarray) -> float:
     return _cube.get()(u)
 
 
+def _counted(function: Callable[[Any], Any], task: Any) -> tuple[Any, int, int]:
+    """The answer, and how many calls were made and NaNs met on the way to it."""
+    cube = _cube.get()
+    calls, nans = cube.calls, cube.nans
+    return function(task), cube.calls - calls, cube.nans - nans
+
+
 def _in_worker(seed: int, function: Callable[[Any], Any], target: Target, task: Any) -> Any:
-    """The answer, and how many NaNs were met on the way to it."""
     if _cube.get(None) is None:
         _cube.set(Cube(target, seed))
-    _cube.get().nans = 0
-    return function(task), _cube.get().nans
+    return _counted(function, task)
 
 
 class _Pool:
@@ -46,11 +51,15 @@ class _Pool:
         self.world, self.size, self.workers, self.seed = world, size, workers, seed
 
     def map(self, function: Callable[[Any], Any], tasks: Iterable[Any]) -> list[Any]:
+        cube = _cube.get()
+        calls, nans = cube.calls, cube.nans
         if self.workers is None:
-            return self.world.map(function, list(tasks))
-        answers = self.workers.map(functools.partial(_in_worker, self.seed, function), tasks)
-        _cube.get().nans += sum(nans for _, nans in answers)
-        return [answer for answer, _ in answers]
+            answers = self.world.map(functools.partial(_counted, function), list(tasks))
+        else:
+            answers = self.workers.map(functools.partial(_in_worker, self.seed, function), tasks)
+            cube.nans = nans + sum(met for _, _, met in answers)
+        cube.calls = calls + sum(made for _, made, _ in answers)  # the other processes' too
+        return [answer for answer, _, _ in answers]
 
 
 class Dynesty:
@@ -97,6 +106,7 @@ class Dynesty:
             store = Checkpoint(checkpoint, target, settings, world)
             pool = _Pool(world, queue_size, others, seed)
             saved, scratch = store.load(resume), Path(folder, "state")
+            world.evaluations = 0
             witnesses = survey(target, world, rng, 256, None)
             _cube.set(cube := Cube(target, seed))
             kind = library.DynamicNestedSampler if self.dynamic else library.NestedSampler
@@ -104,6 +114,7 @@ class Dynesty:
                 scratch.write_bytes(saved["pickle"].tobytes())
                 sampler = kind.restore(str(scratch), pool=pool)
                 scratch.unlink()
+                cube.calls = int(saved.get("calls", sampler.ncall))
             else:
                 chosen = _options(target, live_points) | dict(options or {})
                 try:
@@ -116,6 +127,7 @@ class Dynesty:
             def on_iteration(state: Any, *_: Any, **__: Any) -> None:
                 if scratch.exists():  # dynesty alone knows when its state is whole
                     arrays = {"pickle": np.fromfile(scratch, dtype=np.uint8)}
+                    arrays["calls"] = np.array(cube.calls)
                     store.save_if_due(lambda: arrays, witnesses, now=True)
                     scratch.unlink()
                 if progress:
@@ -132,6 +144,7 @@ class Dynesty:
                 **goal,
             )
             found = sampler.results
+            world.evaluations += cube.calls
             warn_of_nans(cube.nans if world.leads else 0)
             return resampled_result(
                 target,
@@ -141,7 +154,7 @@ class Dynesty:
                 np.random.default_rng([seed, 2]),
                 most=MOST_DRAWS,
                 advice="Raise live_points.",
-                info={"evaluations": int(np.sum(found.ncall)), "iterations": int(found.niter)},
+                info={"iterations": int(found.niter)},
                 evidence=(float(found.logz[-1]), float(found.logzerr[-1])),
             )
 

@@ -14,7 +14,7 @@ from .._engine.plan import require_whole
 from .._points import plain
 from .._tuning import start as starting
 from .._tuning.mixture import offsets_from
-from .._tuning.peaks import Peaks, Surface, find_peaks
+from .._tuning.peaks import Peaks, Surface, find_peaks, search_note
 from .weighted import Journal, importance_evidence, resampled_result
 
 MOST_PEAKS = 64
@@ -81,6 +81,7 @@ def laplace(
             problems=(advice,) if efficiency < LEAST_EFFICIENCY else (),
             info=info,
             evidence=evidence if proper else None,
+            checks=search_note(peaks),
         )
 
 

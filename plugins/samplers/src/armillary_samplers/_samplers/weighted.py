@@ -2,11 +2,12 @@
 
 import hashlib
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from armillary import ArmillaryError, Result, Target
+from armillary import ArmillaryError, Check, Result, Target
 
 from .._checkpoint import Checkpoint
 from .._mpi import World
@@ -27,7 +28,7 @@ class Journal(World):
     _store: Checkpoint | None = None
 
     def keep_in(self, store: Checkpoint, resume: bool) -> None:
-        saved = store.load(resume) or {}
+        saved, self.evaluations = store.load(resume) or {}, 0
         self._store, self._witnesses = store, np.empty((0, 2 + store.target.size))
         batches = np.split(saved["values"], saved["ends"][:-1]) if saved else []
         self._done = dict(zip(saved.get("keys", []), batches, strict=True))
@@ -46,6 +47,8 @@ class Journal(World):
             if not len(self._witnesses):
                 self._witnesses = np.hstack([values, z])[np.isfinite(values).all(axis=1)]
             self._store.save_if_due(self._arrays, self._witnesses)
+        else:
+            self.evaluations += len(z)
         return self._done[key].copy()
 
     def _arrays(self) -> dict[str, np.ndarray]:
@@ -74,6 +77,7 @@ def resampled_result(
     info: dict[str, Any],
     evidence: tuple[float, float] | None,
     densities: np.ndarray | None = None,
+    checks: Sequence[Check] = (),
 ) -> Result:
     """Equally weighted draws, in random order.
 
@@ -93,10 +97,10 @@ def resampled_result(
     return target.result(
         chosen[None],
         stats={"lp": log_prior + log_likelihood, "total_log_likelihood": log_likelihood},
-        info=info | {"effective_draws": float(effective)},
+        info={"evaluations": world.evaluations} | info | {"effective_draws": float(effective)},
         problems=problems,
         evidence=evidence,
-        checks=improper_note(target.posterior),
+        checks=[*checks, *improper_note(target.posterior)],
         is_copy=not world.leads,
     )
 

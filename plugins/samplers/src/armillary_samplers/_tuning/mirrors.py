@@ -13,11 +13,15 @@ MOST_CANDIDATES = 2000
 LEAST_ACCEPTANCE = 0.02
 
 
+def count_candidates(size: int) -> int:
+    return size + min(size * (size - 1) // 2, MOST_CANDIDATES)
+
+
 def find_mirrors(target: Target, world: World, points: np.ndarray) -> np.ndarray:
     """Masks (mirrors, size) of the coordinates to flip, from posterior ``points`` (n, size)."""
     size, periods = target.size, target.periods
     pairs = list(combinations(range(size), 2))[:MOST_CANDIDATES]
-    masks = np.zeros((size + len(pairs), size), dtype=bool)
+    masks = np.zeros((count_candidates(size), size), dtype=bool)
     for mask, chosen in zip(masks, [*range(size), *map(list, pairs)], strict=True):
         mask[chosen] = True
     flipped = np.where(periods > 0, points + periods / 2, -points)

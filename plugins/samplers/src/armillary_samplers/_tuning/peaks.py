@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from armillary import Target
+from armillary import Check, Target
 
 from .._moves.common import LOG_LIKELIHOOD, LOG_PRIOR
 from .._mpi import World
@@ -24,6 +24,10 @@ class Peaks(NamedTuple):
     log_likelihoods: np.ndarray
     log_masses: np.ndarray
     """Laplace's estimate of each peak's share of the evidence."""
+    finds: np.ndarray = np.zeros(0, dtype=np.int64)
+    """How many of the ``starts`` ended at each peak."""
+    starts: int = 0
+    """Zero if there was no search, or if it was saved before these were counted."""
 
     @staticmethod
     def none(size: int) -> "Peaks":
@@ -44,7 +48,10 @@ class Surface:
 
     def slope(self, z: np.ndarray, widths: np.ndarray) -> np.ndarray:
         """``widths``, shaped like ``z``, set the steps where differences have to be taken."""
+        if self.world.must_stop():
+            return np.full(z.shape, math.nan)
         if self.target.has_gradient:
+            self.world.evaluations += len(z)
             return np.asarray(np.array(self.target.gradient(z))[self.parts].sum(axis=0))
         steps = 1e-4 * widths[:, None] * np.eye(z.shape[1])
         ahead, behind = (
@@ -87,7 +94,7 @@ def climb(
             inverse[live[timid]] *= 2
             done = ~timid & ~(promised > tolerance * stride[live]) | (stride[live] < 1e-12)
             live = live[~done]
-            if not len(live):
+            if not len(live) or surface.world.must_stop():
                 break
         return z, surface.height(z), inverse
 
@@ -97,26 +104,46 @@ def find_peaks(
 ) -> Peaks:
     target, size = surface.target, starts.shape[1]
     z, heights, inverses = climb(surface, starts, widths, rounds)
-    found: list[tuple[np.ndarray, np.ndarray, float]] = []
+    found: list[tuple[np.ndarray, np.ndarray, float, int]] = []
     pending = np.argsort(-heights, kind="stable")
     for _ in range(2 * most):
-        if not len(pending) or len(found) == most:
+        if not len(pending) or len(found) == most or surface.world.must_stop():
             break
         best, pending = pending[0], pending[1:]
         root = laplace_root(surface, z[best], _widths(inverses[best, None], widths)[0])
         if root is not None:
-            found.append((z[best], root, heights[best] + np.linalg.slogdet(root)[1]))
             offsets = z[pending] - z[best]
             turns = np.divide(offsets, target.periods, where=target.periods > 0, out=0 * offsets)
             whitened = np.linalg.solve(root, (offsets - target.periods * np.rint(turns)).T)
-            pending = pending[np.linalg.norm(whitened, axis=0) > SAME_PEAK * math.sqrt(size)]
+            apart = np.linalg.norm(whitened, axis=0) > SAME_PEAK * math.sqrt(size)
+            mass = heights[best] + np.linalg.slogdet(root)[1]
+            found.append((z[best], root, mass, 1 + int((~apart).sum())))
+            pending = pending[apart]
     if not found:
-        return Peaks.none(size)
-    centres, roots, masses = map(
+        return Peaks.none(size)._replace(starts=len(starts))
+    centres, roots, masses, finds = map(
         np.array, zip(*sorted(found, key=lambda peak: -peak[2]), strict=True)
     )
     log_likelihoods = surface.world.evaluate(target, centres)[:, 1]
-    return Peaks(centres, roots, log_likelihoods, masses + 0.5 * size * math.log(math.tau))
+    masses += 0.5 * size * math.log(math.tau)
+    return Peaks(centres, roots, log_likelihoods, masses, finds, len(starts))
+
+
+def search_note(peaks: Peaks) -> list[Check]:
+    """What the search covered: a peak that few starts reach may have fellows that none did."""
+    if not peaks.starts:
+        return []
+    count, others = len(peaks.finds), peaks.starts - peaks.finds.sum()
+    message = f"Search: {peaks.starts} start{'' if peaks.starts == 1 else 's'} found "
+    if count == 0:
+        message += "no smooth peak."
+    elif count == 1:
+        message += f"1 peak, which {peaks.finds[0]} reached."
+    else:
+        message += f"{count} peaks, the rarest of which {peaks.finds.min()} reached."
+    if count and others:
+        message += f" Another {others} ended on lower peaks or on none."
+    return [Check("search", "peaks", "note", message)]
 
 
 def laplace_root(surface: Surface, z: np.ndarray, widths: np.ndarray) -> np.ndarray | None:

@@ -60,7 +60,7 @@ def survey(
             where = describe(target.to_point(z[np.argmax(states[:, LOG_LIKELIHOOD] == np.inf)]))
             raise ArmillaryError(f"The log-likelihood is +inf at {where}. Is an error bar zero?")
         found.append(states[np.isfinite(states).all(axis=1)])
-        if sum(map(len, found)) >= min(count, 64):
+        if sum(map(len, found)) >= min(count, 64) or world.must_stop():
             break
     if any(map(len, found)):
         return np.concatenate(found)

@@ -14,7 +14,7 @@ from .._mpi import World
 from . import ladder, start
 from .low_rank import fit_low_rank
 from .metric import fit_metric
-from .mirrors import find_mirrors
+from .mirrors import count_candidates, find_mirrors
 from .mixture import blank_mixtures, fit_mixture, group_into_modes, install, with_peaks
 from .peaks import Peaks, Surface, find_peaks
 
@@ -74,7 +74,15 @@ def new_run(target: Target, plan: Plan, world: World) -> Run:
     stage = a.Stage(0, first, plan.repeats, True)
     run = Run(tuning, ladders, stage, np.array(later, dtype=np.int64), peaks, plan.most_kept)
     _set_effort(run, plan)
+    run.earlier_tally[a.EVALUATIONS] += world.evaluations
     return run
+
+
+def retuning_evaluations(run: Run, plan: Plan) -> int:
+    """How many points ``retune`` would evaluate now, at most."""
+    if "jump" not in plan.cold or run.scan <= EARLY_SCANS:
+        return 0
+    return MIRROR_PROBES * (1 + count_candidates(len(run.tuning.periods)))
 
 
 def retune(run: Run, target: Target, plan: Plan, world: World) -> None:
@@ -85,9 +93,11 @@ def retune(run: Run, target: Target, plan: Plan, world: World) -> None:
         _fit_shapes(run, plan, rng)
     elif run.ladders.history.size:
         _fit_low_rank(run)
-    if "jump" in plan.cold and run.scan > EARLY_SCANS:
+    if retuning_evaluations(run, plan):
+        before = world.evaluations
         probes = rng.permutation(_remembered(run, 0)[a.POSITIONS])[:MIRROR_PROBES]
         run.tuning = run.tuning._replace(mirrors=find_mirrors(target, world, probes))
+        run.earlier_tally[a.EVALUATIONS] += world.evaluations - before
     if plan.tempered:
         _respace(run, plan)
     _set_effort(run, plan)

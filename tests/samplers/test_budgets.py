@@ -1,0 +1,123 @@
+"""Counts and budgets, held to a likelihood that counts its calls and is also the clock."""
+
+import numpy as np
+import pytest
+
+import armillary as am
+from armillary_samplers import _budget
+
+pytestmark = pytest.mark.filterwarnings("ignore::armillary.ConvergenceWarning")
+SHORT = {"warmup": 64, "draws": 16, "chains": 2}
+LADDER = SHORT | {"temperatures": 3}
+ENSEMBLE = LADDER | {"walkers": 6}
+SECONDS_A_CALL = 0.01
+
+
+class Counting(am.Target):
+    """A Gaussian likelihood on standard normal priors, in plain Python."""
+
+    def __init__(self, has_gradient=False):
+        def log_likelihood(x, y):
+            self.calls += 1
+            return -2 * (x - 1) ** 2 - 2 * (y - x) ** 2
+
+        self.calls, self.has_gradient = 0, has_gradient
+        priors = {"x": am.Normal(0, 1), "y": am.Normal(0, 1)}
+        super().__init__(am.Posterior(am.LogLikelihood(log_likelihood, **priors)))
+        self.calls = 0
+
+    def gradient(self, z):
+        # The compiled loop asks for a single point's gradient along with its value.
+        self.calls += len(z) if z.ndim > 1 else 0
+        x, y = z.T
+        return -z, np.stack([4 * (y - x) - 4 * (x - 1), 4 * (x - y)], axis=-1)
+
+
+@pytest.fixture
+def slow(monkeypatch):
+    """A target whose calls are all that takes time."""
+    target = Counting()
+    monkeypatch.setattr(_budget, "perf_counter", lambda: SECONDS_A_CALL * target.calls)
+    return target
+
+
+@pytest.mark.parametrize(
+    ("sampler", "has_gradient", "settings"),
+    [
+        ("tempered", False, LADDER | {"warmup": 128}),
+        ("tempered", True, LADDER | {"warmup": 128}),
+        ("nuts", True, SHORT),
+        ("affine", False, ENSEMBLE),
+        ("evolution", False, ENSEMBLE),
+        ("metropolis", False, LADDER),
+        ("ptemcee", False, ENSEMBLE),
+        ("pyblocxs", False, {"draws": 100}),
+        ("pyblocxs", True, {"draws": 100}),
+        ("laplace", False, {"starts": 8, "draws": 100}),
+        ("grid", False, {"points": 20, "draws": 100}),
+        ("dynesty", False, {"live_points": 30}),
+        ("dynesty", False, {"live_points": 30, "queue_size": 1}),
+        ("dynesty-dynamic", False, {"live_points": 30, "ess": 100}),
+    ],
+)
+def test_every_evaluation_is_counted(sampler, has_gradient, settings):
+    target = Counting(has_gradient)
+    assert am.sample(target, sampler, **settings).info["evaluations"] == target.calls
+
+
+@pytest.mark.parametrize("seconds", [0.001, 3, 9, 20, 45])
+@pytest.mark.parametrize(
+    ("sampler", "settings"),
+    [
+        ("tempered", {"ess": 1e6, "warmup": 64, "chains": 2, "temperatures": 3}),
+        ("nuts", {"warmup": 64, "draws": 10_000}),
+        ("affine", {}),
+        ("metropolis", {}),
+        ("ptemcee", {}),
+        ("pyblocxs", {}),
+    ],
+)
+def test_a_budget_covers_the_whole_fit(sampler, settings, seconds, slow):
+    slow.has_gradient = sampler == "nuts"
+    result = am.sample(slow, sampler, max_seconds=seconds, **settings)
+    assert SECONDS_A_CALL * slow.calls <= seconds + max(1, 0.1 * seconds)
+    assert result.info["evaluations"] == slow.calls
+    assert result.problems[0].startswith(f"The time budget of {seconds:g} s ran out")
+    assert [check.status for check in result.checks if check.name == "budget"] == ["fail"]
+    assert np.isfinite(result.stats["lp"]).all()
+    # It may stop short by one scan, which is under 3 s here.
+    assert SECONDS_A_CALL * slow.calls > seconds - 3
+
+
+@pytest.mark.parametrize(
+    ("sampler", "has_gradient", "settings"),
+    [("tempered", False, LADDER), ("tempered", True, LADDER), ("pyblocxs", False, {"draws": 200})],
+)
+def test_short_budgets_add_up_to_the_unbroken_fit(sampler, has_gradient, settings, slow, tmp_path):
+    slow.has_gradient = has_gradient
+    whole = am.sample(slow, sampler, max_seconds=None, **settings)
+    saved, stops = {"checkpoint": tmp_path / "c", "resume": True}, []
+    for _ in range(60):
+        result = am.sample(slow, sampler, max_seconds=3, **saved, **settings)
+        if "budget" not in {check.name for check in result.checks}:
+            break
+        stops.append("during the search" in result.problems[0])
+    assert stops.count(True) > 1
+    assert False in stops
+    assert np.array_equal(result["x"], whole["x"])
+    assert result.info["evaluations"] == whole.info["evaluations"]
+    assert result.checks == whole.checks
+
+
+def test_a_search_that_goes_another_way_is_not_replayed(slow, tmp_path):
+    path = tmp_path / "c"
+    cut = am.sample(slow, max_seconds=2, checkpoint=path, **LADDER)
+    assert cut.evidence is None
+    assert "Search:" not in str(cut)
+    with np.load(path) as file:
+        arrays = dict(file)
+    arrays["search"][50:] += 1000
+    with path.open("wb") as file:
+        np.savez(file, **arrays)
+    resumed = am.sample(slow, checkpoint=path, resume=True, **LADDER)
+    assert np.array_equal(resumed["x"], am.sample(slow, **LADDER)["x"])
