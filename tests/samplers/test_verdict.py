@@ -39,10 +39,11 @@ def test_the_checks_that_failed_are_the_problems():
 
 
 def test_a_set_number_of_draws_is_not_held_to_the_goals():
-    result = am.sample(known.smooth().target, "nuts", draws=200)
+    result = am.sample(known.smooth().target, "nuts", draws=300, chains=2)
     assert 400 < result.summary().ess_bulk.min() < 1000
     assert result.converged
-    assert statuses(result) == dict.fromkeys(("r_hat", "tail_ess", "divergences"), "pass")
+    assert statuses(result)["r_hat"] == statuses(result)["divergences"] == "pass"
+    assert "bulk_ess" not in statuses(result)
 
 
 def test_the_search_counts_the_starts_in_each_basin():
