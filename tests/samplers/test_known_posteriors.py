@@ -71,7 +71,8 @@ def test_nuts_on_separate_modes_is_flagged():
     "sampler", ["tempered", *(pytest.param(s, marks=slow) for s in TEMPERED[2:])]
 )
 def test_all_1563_maxima_of_the_egg_box_are_visited(sampler):
-    result = am.sample(known.egg_box(), sampler, seed=3, ess=25_000)
+    # Some 20 separate visits to each maximum, so that chance leaves none out.
+    result = am.sample(known.egg_box(), sampler, seed=3, ess=60_000)
     peaks = np.rint(np.column_stack([result[f"x{k}"] for k in range(5)]) / np.pi)
     found = np.unique(peaks, axis=0)
     assert len(found) == 1563
