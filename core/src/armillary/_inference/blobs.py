@@ -3,7 +3,9 @@
 import contextlib
 import math
 import warnings
+from collections import Counter
 from collections.abc import Iterable, Mapping
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -18,12 +20,13 @@ from .._model.returns import forbid_floor, with_blobs
 TRIAL_DRAWS = 8
 
 
-def try_blobs(posterior: Posterior) -> None:
-    """Meet a blob that cannot be kept before the run, not after it."""
-    taken = set(posterior.parameters)
+def try_blobs(posterior: Posterior) -> int:
+    """Meet a blob that cannot be kept before the run, not after it. Returns the points tried."""
+    taken, tried = set(posterior.parameters), 0
     for term in _terms(posterior):
         points = posterior.draw_prior(TRIAL_DRAWS, seed=0)
         for k in range(TRIAL_DRAWS):
+            tried = max(tried, k + 1)
             try:
                 returned = _call(term, posterior.values({n: x[k] for n, x in points.items()}))
             except Exception:  # it is for the sampler to report, if it goes to so wild a point
@@ -33,14 +36,19 @@ def try_blobs(posterior: Posterior) -> None:
                 if forbid_floor(np.sum(rows)) > -math.inf:
                     taken.update(_stacked(term, [blobs or {}], taken))
                     break
+    return tried
 
 
 def blobs_at(
     posterior: Posterior, z: np.ndarray, columns: Mapping[Parameter, np.ndarray]
-) -> dict[str, np.ndarray]:
-    """Each blob, shape (points, *shape), from the parameters' ``columns`` at the points ``z``."""
+) -> tuple[dict[str, np.ndarray], int]:
+    """Each blob, shape (points, *shape), from the parameters' ``columns`` at the points ``z``; and
+    the most calls that any term took.
+    """
+    calls: Counter[int] = Counter()
 
     def blobs(term: LogLikelihood, row: int) -> dict[str, Any] | None:
+        calls[id(term)] += 1
         return with_blobs(_call(term, Values({each: x[row] for each, x in columns.items()})))[1]
 
     found: dict[str, np.ndarray] = {}
@@ -53,7 +61,13 @@ def blobs_at(
                 found |= {name: x[repeats.ravel()] for name, x in stacked.items()}
         except (ArmillaryError, np.linalg.LinAlgError) as error:  # the draws are worth keeping
             warnings.warn(f"A term's blobs are left out. {error}", ArmillaryWarning, stacklevel=3)
-    return found
+    return found, max(calls.values(), default=0)
+
+
+def counting(info: Mapping[str, Any], calls: int) -> dict[str, Any]:
+    """A sampler's report, with these calls among its evaluations if it counts them."""
+    counts = isinstance(info.get("evaluations"), Integral)
+    return {**info, "evaluations": info["evaluations"] + calls} if counts else dict(info)
 
 
 def _terms(posterior: Posterior) -> list[Any]:

@@ -17,7 +17,7 @@ import numpy as np
 from .._errors import ArmillaryError, ConvergenceWarning
 from .._model.posterior import Posterior
 from .._plugins.registry import installed
-from .blobs import try_blobs
+from .blobs import counting, try_blobs
 from .diagnostics import is_constant
 from .edges import judge_edges
 from .elements import listed
@@ -69,7 +69,7 @@ def sample(
     with progress_display(sys.stderr.isatty() if progress is None else progress) as report:
         report("Compiling", 0.0, "")
         target = posterior if isinstance(posterior, Target) else posterior.target(backend)
-        _try_derived(target.posterior)
+        tried = _try_derived(target.posterior)
         offered = {"progress": report, "checkpoint": checkpoint, "resume": resume}
         extras = {key: value for key, value in offered.items() if key in accepted}
         result = run(target, seed=int(seed), **extras, **settings)
@@ -84,7 +84,7 @@ def sample(
     checks += judge_edges(target.posterior, result)
     # A sampler that calls `sample` itself hands back these checks too.
     every = tuple(dict.fromkeys([*result.checks, *checks]))
-    vars(result).update(checks=every, info={**result.info, "goodness": table})
+    vars(result).update(checks=every, info=counting(result.info, tried) | {"goodness": table})
     if problems and not result.is_copy:
         message = "The fit has NOT converged: do not use these numbers yet. " + " ".join(problems)
         warnings.warn(message, ConvergenceWarning, stacklevel=2)
@@ -103,13 +103,14 @@ def _check_call(run: Callable[..., Result], name: str, settings: Mapping[str, An
     return list(arguments)
 
 
-def _try_derived(posterior: Posterior) -> None:
-    """Meet a fault in a Derived that no term uses before the run, not after it."""
+def _try_derived(posterior: Posterior) -> int:
+    """Meet a fault in a Derived or a blob before the run. Returns the evaluations that it took."""
     if all(prior.proper for prior in posterior.free.values()):
         point = posterior.draw_prior(1, seed=0)
         for parameter in posterior.parameters.values():
             posterior._each(parameter, point)
-        try_blobs(posterior)
+        return try_blobs(posterior)
+    return 0
 
 
 def _on_a_floor(result: Result) -> tuple[str, ...]:

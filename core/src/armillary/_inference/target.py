@@ -15,7 +15,7 @@ from .._model.pickling import Portable
 from .._model.posterior import Point, Posterior
 from .._model.prior import Prior
 from . import provenance
-from .blobs import blobs_at
+from .blobs import blobs_at, counting
 from .checks import Check
 from .result import Result
 
@@ -157,7 +157,8 @@ class Target(Portable):
                 parameter in wrapped or np.ptp(draws[name], axis=(0, 1)).max() <= 360
             ):
                 periods[name] = 360.0
-        for name, blob in blobs_at(posterior, z.reshape(-1, self.size), columns).items():
+        blobs, calls = blobs_at(posterior, z.reshape(-1, self.size), columns)
+        for name, blob in blobs.items():
             draws[name], units[name] = blob.reshape(*z.shape[:2], *blob.shape[1:]), ""
         return Result(
             draws=draws,
@@ -167,7 +168,7 @@ class Target(Portable):
             periods=periods,
             model_units=dict(posterior.units),
             stats={key: np.reshape(each, z.shape[:2]) for key, each in (stats or {}).items()},
-            info=dict(info or {}),
+            info=counting(info or {}, calls),
             problems=tuple(problems),
             evidence=evidence,
             is_copy=is_copy,
