@@ -76,7 +76,7 @@ def test_nautilus_counts_its_calls_stops_at_a_limit_and_resumes(tmp_path, monkey
     target, settings = plain(lambda: calls.append(1)), QUICK | {"checkpoint": tmp_path / "run"}
     calls.clear()
     whole = am.sample(target, "nautilus", **QUICK)
-    assert len(calls) == whole.info["evaluations"] + 2  # those two look for blobs
+    assert len(calls) == whole.info["evaluations"]
     calls.clear()
     with pytest.warns(am.ConvergenceWarning, match="Raise max_evaluations"):
         assert am.sample(target, "nautilus", max_evaluations=900, **settings).evidence is None
