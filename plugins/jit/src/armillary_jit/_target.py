@@ -109,9 +109,10 @@ class CompiledTarget(Target):
         try:
             if self.has_gradient:
                 self._programs[True] = program(_slopes(graph, log_prior, log_likelihood))
-        except (NoAdjoint, Untraceable) as error:
+        except NoAdjoint:
             self.has_gradient = False
-            self._gradient_error = f"cannot be compiled: {error}" * isinstance(error, Untraceable)
+        except Untraceable as error:
+            self.has_gradient, self._gradient_error = False, f"cannot be compiled: {error}"
         return defers
 
     def _deferred_share(self, z: np.ndarray) -> float:

@@ -3,12 +3,13 @@
 Our matrices are stored by rows, so Fortran sees each one transposed.
 """
 
-import ctypes
 import functools
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+
+from .._machine.capsules import address_in
 
 
 def addresses(*names: str) -> Callable[[], tuple[int, ...]]:
@@ -18,11 +19,7 @@ def addresses(*names: str) -> Callable[[], tuple[int, ...]]:
 def _address(name: str) -> int:
     from scipy.linalg import cython_blas, cython_lapack
 
-    capsule = (cython_blas.__pyx_capi__ | cython_lapack.__pyx_capi__)[name]
-    label = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)
-    pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)
-    signature = label(("PyCapsule_GetName", ctypes.pythonapi))(capsule)
-    return int(pointer(("PyCapsule_GetPointer", ctypes.pythonapi))(capsule, signature))
+    return address_in((cython_blas.__pyx_capi__ | cython_lapack.__pyx_capi__)[name])
 
 
 def stacked(x: Any, batch: int, rows: int, columns: int, transposed: int = 0) -> Any:

@@ -1,6 +1,5 @@
 """The ufuncs that compiled code calls in SciPy's own C code, and their derivatives."""
 
-import ctypes
 import math
 import re
 from collections.abc import Callable
@@ -11,6 +10,7 @@ from scipy import special as sp
 
 from .._graph.graph import Untraceable
 from .._graph.operations import Operation
+from .._machine.capsules import address_in, signature_of
 
 ROOT_PI = math.sqrt(math.pi)
 STEP = 2.0**-11
@@ -210,14 +210,8 @@ def address(name: str) -> int:
     """Where SciPy has ``double name(double, ..., int)``. Pass 0 for the int, which is Cython's."""
     from scipy.special import cython_special
 
-    signature_of = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(
-        ("PyCapsule_GetName", ctypes.pythonapi)
-    )
-    pointer_in = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
-        ("PyCapsule_GetPointer", ctypes.pythonapi)
-    )
     wanted = f"double ({'double, ' * getattr(sp, name).nin}int __pyx_skip_dispatch)".encode()
     for key, capsule in cython_special.__pyx_capi__.items():
         if re.fullmatch(rf"(__pyx_fuse_[\d_]+)?{name}", key) and signature_of(capsule) == wanted:
-            return int(pointer_in(capsule, wanted))
+            return address_in(capsule)
     raise Untraceable(f"this version of SciPy does not export {name} to compiled code")
