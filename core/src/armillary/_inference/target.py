@@ -10,6 +10,7 @@ import numpy as np
 
 from .._errors import ArmillaryError
 from .._model.layout import Layout
+from .._model.likelihood import declared_cost
 from .._model.parameters import Numbers, Parameter, Values, lineage
 from .._model.pickling import Portable
 from .._model.posterior import Point, Posterior
@@ -33,6 +34,7 @@ class Target(Portable):
 
     backend = "numpy"
     has_gradient = False
+    _own_cost = 1e-4
 
     def __init__(self, posterior: Posterior) -> None:
         if not posterior.free:
@@ -49,6 +51,14 @@ class Target(Portable):
         by attribute instead.
         """
         return {}
+
+    @functools.cached_property
+    def cost(self) -> float:
+        """About how many seconds ``evaluate`` takes for one point, with the terms' own ``cost``.
+
+        It is counted, never timed, so that seeded draws which depend on it can be repeated.
+        """
+        return self._own_cost + sum(map(declared_cost, self.posterior.terms))
 
     @property
     def log_allowed_share(self) -> float:

@@ -1,12 +1,15 @@
 """Likelihood terms: the base class, and two that need no plugin."""
 
 import copy
+import math
+import numbers
+import warnings
 from collections.abc import Callable, Iterable
 from typing import Any, Self
 
 import numpy as np
 
-from .._errors import ArmillaryError
+from .._errors import ArmillaryError, ArmillaryWarning
 from .coordinates import Coordinates
 from .goodness import Goodness
 from .model import Model
@@ -22,8 +25,10 @@ class Likelihood:
 
     A subclass passes the models that it reads, and its data (for the result's provenance), to
     this constructor. It writes ``pointwise``, or ``log_likelihood`` if the rows are not
-    independent, in plain NumPy.
+    independent, in plain NumPy. A slow term sets ``cost`` to the seconds that a call takes.
     """
+
+    cost: Any = None
 
     def __init__(self, *models: Model, data: Any = None) -> None:
         self.models = models
@@ -129,6 +134,23 @@ class Gaussian(LogLikelihood):
         twin = copy.copy(self)
         twin._inputs, twin.data = self._inputs | drawn, self.data | drawn
         return twin
+
+
+def declared_cost(term: Likelihood) -> float:
+    """The seconds that a term says it takes, or 0."""
+    cost = term.cost
+    if (
+        isinstance(cost, numbers.Real)
+        and not isinstance(cost, bool)
+        and 0 <= float(cost) < math.inf
+    ):
+        return float(cost)
+    message = f"{type(term).__name__}.cost is {cost!r}. Give the seconds of one call, such as 0.05."
+    if cost is not None and type(term) in (LogLikelihood, Gaussian):
+        raise ArmillaryError(message)
+    if cost is not None and not callable(cost):  # a subclass may mean something else by the name
+        warnings.warn(f"{message} It is ignored.", ArmillaryWarning, stacklevel=2)
+    return 0.0
 
 
 def _check_fit(subject: str, shape: tuple[int, ...], y: np.ndarray) -> None:

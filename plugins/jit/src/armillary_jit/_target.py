@@ -13,6 +13,7 @@ from armillary import ArmillaryWarning, Posterior, Result, Target
 
 from . import _cache
 from ._checks import SURVEYED, count_mismatches, in_numpy, probe_points
+from ._cost import seconds
 from ._emit.memory import FAILED, Layout
 from ._emit.source import Program, emit
 from ._gradient import NoAdjoint, gradient
@@ -102,6 +103,7 @@ class CompiledTarget(Target):
             emit, self.size, log_prior, [log_likelihood], in_python=self._in_python.address * defers
         )
         self._programs: dict[bool, Program] = {False: program()}
+        self._own_cost = seconds([log_prior, log_likelihood])
         self._has_own_rules = any(
             node.op == "kernel" or (node.op == "custom" and node.detail) for node in graph.nodes
         )

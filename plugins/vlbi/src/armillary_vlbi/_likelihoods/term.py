@@ -22,6 +22,8 @@ class Term(am.Likelihood):
         require_model(model)
         super().__init__(model, data=data)
         self.model, self._options = model, options
+        if seconds := _render_seconds(model):
+            self.cost = seconds
 
     def predict(self, values: am.Values) -> Any:
         """The model's value for each row, in the table's units; shape (rows,)."""
@@ -85,3 +87,8 @@ def power(visibility: Any) -> Any:
 def complex_noise(sigma: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     real, imaginary = rng.standard_normal((2, len(sigma)))
     return sigma * (real + 1j * imaginary)
+
+
+def _render_seconds(model: am.Model) -> float:
+    """Of the ray-traced images in a model, which an estimate from its formula would miss."""
+    return getattr(model, "_render_seconds", 0.0) + sum(map(_render_seconds, model.parts))

@@ -23,6 +23,7 @@ from .tracer import Coefficients, Flow, Geodesics, RayTracer
 SGR_A_MASS, SGR_A_DISTANCE = 4.3e6, 8.3
 FASTEST_SPIN = math.nextafter(1, 0)
 FLUX_RAYS_PER_PIXEL = 32
+SECONDS_A_PIXEL = 8e-6
 # In place of a layer's number: the last tracer, whose camera measures total fluxes.
 FLUXES = -1
 UAS_PER_SOLAR_MASS_AT_1_KPC = SOLAR_GRAVITATIONAL_RADIUS / KILOPARSEC / MICROARCSECOND
@@ -74,6 +75,7 @@ class KerrModel(RenderedModel):
         self._by_time = self.varies
         self._field = number("field", field, positive=True)
         self._pixels = whole("pixels", pixels, 8)
+        self._render_seconds = SECONDS_A_PIXEL * self._pixels**2
         ours = KerrGeodesics(outer_radius=outer_radius, step=step, timed=self.varies)
         self._layers, flux_camera = self._cameras(outer_radius)
         cameras = [layer.camera for layer in self._layers] + [flux_camera]
