@@ -44,7 +44,8 @@ class _Symmetric(am.Family):
             kept = 0.5 if self._is_centre("upper") else self._cdf(self._standard("upper"))
         else:
             kept = 1.0
-        self._log_scale = np.log(self.scale) + np.log(kept)
+        self._log_kept = np.log(kept)
+        self._log_scale = np.log(self.scale) + self._log_kept
 
     def log_density_inside(self, x: Numbers) -> Numbers:
         return self._log_standard((x - self.centre) * (1 / self.scale)) - self._log_scale
@@ -53,6 +54,23 @@ class _Symmetric(am.Family):
         side, start, end = self._cuts()
         t = self._inverse_cdf(start + (end - start) * np.where(side > 0, u, 1 - u))
         return np.clip(self.centre + side * self.scale * t, self.lower, self.upper)
+
+    def standard_form(self) -> Any:
+        below, above = self._is_finite("lower"), self._is_finite("upper")
+        if not (below.any() or above.any()):
+            return self.centre, self.scale, self._log_standard
+        if below.any() == above.any() or not (below.all() or above.all()):
+            return None
+        # The log of the distance from the bound peaks about here, in units of the scale.
+        inside = -self._standard("lower") if below.any() else self._standard("upper")
+        peak, short_of_peak = np.hypot(1.0, inside), np.exp(-np.arcsinh(inside))
+        width = 1 / np.hypot(1.0, 0.5 / short_of_peak)
+
+        def log_density(t: Numbers) -> Numbers:
+            log_slope = np.log(peak * width) + width * t - self._log_kept
+            return self._log_standard(peak * np.expm1(width * t) + short_of_peak) + log_slope
+
+        return np.log(self.scale * peak), width, log_density
 
     def _is_finite(self, label: str) -> np.ndarray:
         bound = self.arguments.get(label, getattr(self, label))

@@ -10,6 +10,9 @@ import armillary as am
 
 from ._common import LOG_ROOT_TWO_PI, Numbers, ShapeLike, cholesky, diagonal, is_positive, one_of
 
+# Recentring takes the elements one by one. Longer vectors stay whitened, which is non-centred.
+LONGEST_RECENTRED = 6
+
 
 def _is_symmetric(covariance: Numbers) -> Numbers:
     variances = abs(diagonal(covariance))
@@ -98,6 +101,11 @@ class MultivariateNormal(am.Family):
         columns = offset.reshape(-1, len(factor)).T
         whitened = solve_triangular(factor, columns, lower=True, check_finite=False)
         return whitened.T.reshape(offset.shape)
+
+    def standard_form(self) -> Any:
+        if self.shape[-1] > LONGEST_RECENTRED:
+            return None
+        return self.mean + np.zeros(self.shape[-1]), self._factor, None
 
     def _log_whitened(self, z: Numbers) -> Numbers:
         return -0.5 * np.sum(z**2, axis=-1) - self.shape[-1] * LOG_ROOT_TWO_PI

@@ -43,6 +43,9 @@ class HalfNormal(am.Family):
     def quantile(self, u: Any) -> Any:
         return self.sd * math.sqrt(2) * special.erfinv(u)
 
+    def standard_form(self) -> Any:
+        return np.log(self.sd), 1.0, None
+
 
 class _WithRate(am.Family):
     rate: Numbers = None
@@ -78,6 +81,9 @@ class Exponential(_WithRate):
 
     def quantile(self, u: Any) -> Any:
         return -np.log1p(-u) / self._rate
+
+    def standard_form(self) -> Any:
+        return -np.log(self._rate), 1.0, None
 
 
 class Gamma(_WithRate):
@@ -118,3 +124,6 @@ class Gamma(_WithRate):
     def from_real(self, z: Numbers) -> tuple[Numbers, Numbers]:
         x = np.exp(z)
         return x, self.alpha * z - self._rate * x + self._log_norm
+
+    def standard_form(self) -> Any:
+        return np.log(self.alpha / self._rate), np.sqrt(self.alpha + 0.5) / self.alpha, None

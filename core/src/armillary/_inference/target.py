@@ -1,10 +1,11 @@
 """The Target: a posterior as samplers see it, in unbounded coordinates."""
 
+import copy
 import functools
 import inspect
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -34,7 +35,10 @@ class Target(Portable):
 
     backend = "numpy"
     has_gradient = False
+    centring: Any = None
+    """What ``recentred`` was given, or None in the priors' own coordinates."""
     _own_cost = 1e-4
+    _can_recentre = True  # never inherited, since a subclass may evaluate in a way of its own
 
     def __init__(self, posterior: Posterior) -> None:
         if not posterior.free:
@@ -65,6 +69,41 @@ class Target(Portable):
         """The log of the share of the unit cube that meets the Constraints."""
         return math.log(self.posterior._priors.allowed_share)
 
+    @functools.cached_property
+    def hierarchy_levels(self) -> np.ndarray:
+        """For each coordinate, 0 if ``recentred`` leaves it alone. Otherwise it is 1 more than the
+        highest level among those whose priors depend on it.
+        """
+        if "_can_recentre" not in vars(type(self)):
+            return np.zeros(self.size, dtype=int)
+        return self._coordinate_layout.levels
+
+    def recentred(self, centring: Any) -> Self:
+        """The same posterior, in coordinates ``w`` that suit its hierarchies.
+
+        ``centring``, shape (2, size), is P and h for each coordinate z whose prior has a location m
+        and a scale s, such that the rest of the density is about exp(-P z^2 / 2 + h z). Then
+        z = (m / s^2 + h) / (1 / s^2 + P) + w / sqrt(1 / s^2 + P). Zeros give the non-centred form.
+        """
+        if "_can_recentre" not in vars(type(self)):
+            raise ArmillaryError(f"A {type(self).__name__} cannot be recentred.")
+        if np.shape(centring) != (2, self.size):
+            raise ArmillaryError(f"centring has shape {np.shape(centring)}, not (2, {self.size}).")
+        centring = np.where(self.hierarchy_levels > 0, centring, 0.0)
+        if not np.isfinite(centring).all() or (centring[0] < 0).any():
+            raise ArmillaryError("centring must be finite, and its first row must not be negative.")
+        twin = copy.copy(self)
+        twin.centring, centring.flags.writeable = centring, False
+        return twin
+
+    def standard_form(self, z: Any) -> np.ndarray:
+        """Six arrays like ``z``: the same points with no centring; and, where a coordinate can be
+        recentred, m, s and z as in ``recentred``, t = (z - m) / s, and its prior's d log p / dt.
+        """
+        z = self.checked(z)
+        found = self._coordinate_layout.standard_form(z.reshape(-1, self.size), self.centring)
+        return found.reshape(len(found), *z.shape)
+
     def describe(self) -> dict[str, Any]:
         """Versions, backend, coordinates, priors, and each term with the hash of its data."""
         own = {"backend": self.backend, "coordinates": list(self.names)}
@@ -74,7 +113,7 @@ class Target(Portable):
         """The parameters' values and the log prior, from the coordinates of one point: an array
         of shape (size,), or a list of scalars.
         """
-        values, log_prior = self._coordinate_layout.unpack(z)
+        values, log_prior = self._coordinate_layout.unpack(z, self.centring)
         return values, log_prior + self.posterior._priors.log_coupling(values)
 
     def likelihood_formula(self, values: Values) -> Any:
@@ -111,9 +150,8 @@ class Target(Portable):
         ):
             return self._coordinate_layout.pack_one(self.posterior.values(point))
         columns, leading = self.posterior._columns(point)
-        return self._coordinate_layout.pack(columns, math.prod(leading)).reshape(
-            *leading, self.size
-        )
+        z = self._coordinate_layout.pack(columns, math.prod(leading), self.centring)
+        return z.reshape(*leading, self.size)
 
     def to_point(self, z: Any) -> dict[str, Any]:
         """The free parameters at ``z``, each of shape ``(*z.shape[:-1], *shape)``."""
@@ -123,7 +161,7 @@ class Target(Portable):
                 values = self._coordinate_layout.unpack(z)[0]
             return {name: np.float64(values[p]) for name, p in self.posterior.free.items()}
         columns = self._coordinate_layout.columns(
-            z.reshape(-1, self.size), self.posterior._priors.names
+            z.reshape(-1, self.size), self.posterior._priors.names, self.centring
         )
         return self.posterior._as_point(columns, z.shape[:-1])
 
@@ -143,7 +181,7 @@ class Target(Portable):
         if z.ndim != 3 or not z.size:
             raise ArmillaryError(f"Draws must have shape (chains, draws, size), not {z.shape}.")
         varying = dict.fromkeys(each for each in posterior.parameters.values() if each._varies)
-        columns = self._coordinate_layout.columns(z.reshape(-1, self.size), varying)
+        columns = self._coordinate_layout.columns(z.reshape(-1, self.size), varying, self.centring)
         wrapped: set[Parameter] = set()
         for each in lineage(varying):
             if each.period if isinstance(each, Prior) else wrapped.intersection(each._depends_on()):
@@ -197,4 +235,7 @@ class Target(Portable):
         further = list(inspect.signature(kind.__init__).parameters)[2:]
         if set(further) - options.keys() or kind.__getstate__ is not object.__getstate__:
             return super()._recipe()
-        return functools.partial(kind, **options), (self.posterior,)
+        build: Any = functools.partial(kind, **options)
+        if "_can_recentre" in vars(kind) and (centring := self.centring) is not None:
+            return lambda posterior: build(posterior).recentred(centring), (self.posterior,)
+        return build, (self.posterior,)

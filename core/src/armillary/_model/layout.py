@@ -1,5 +1,6 @@
 """How one flat vector of unbounded coordinates stands for the parameters of a posterior."""
 
+import functools
 import itertools
 from collections.abc import Collection, Iterator, Mapping
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .batch import Batch, portions
+from .centring import can_recentre, from_recentred, standardise, to_recentred
 from .coordinates import Coordinates
 from .parameters import Numbers, Parameter, Shape, Values, lineage
 from .posterior import Posterior
@@ -16,7 +18,7 @@ from .prior_graph import places
 
 class Layout:
     """First the priors' own coordinates, in the order of ``free``; then the Coordinates that terms
-    offer, called charts here.
+    offer, called charts here. A ``centring``, shape (2, size), recentres the hierarchies.
     """
 
     def __init__(self, posterior: Posterior) -> None:
@@ -33,7 +35,25 @@ class Layout:
             self.periods[place] = prior._coordinate_period
         self.periods[self._charts_start :] = [p for chart in self._charts for p in chart.periods]
 
-    def unpack(self, z: Any) -> tuple[Values, Numbers]:
+    @functools.cached_property
+    def levels(self) -> np.ndarray:
+        """See ``Target.hierarchy_levels``."""
+        levels, below = np.zeros(len(self.names), dtype=int), dict.fromkeys(lineage(self._order), 0)
+        for each in reversed(below):
+            height = below[each]
+            if isinstance(each, Prior) and each in self._recentred:
+                own = height + np.arange(each._free_mask.size, 0, -1)
+                levels[self._places[each]] = np.resize(own, levels[self._places[each]].shape)
+                height = own[0]
+            for source in each._depends_on():
+                below[source] = max(below[source], height)
+        return levels
+
+    @functools.cached_property
+    def _recentred(self) -> set[Prior]:
+        return set(filter(can_recentre, self._order))
+
+    def unpack(self, z: Any, centring: Any = None) -> tuple[Values, Numbers]:
         """The values at one point, and the log density of ``z`` under the separate priors."""
         values, log_prior = Values({}), 0.0
         for prior in self._order:
@@ -43,7 +63,11 @@ class Layout:
                 continue
             conditioned = prior.conditioned_on(values)
             own = _take(z, self._places[prior], prior._coordinate_shape)
-            values._known[prior], log_density = conditioned.from_real(own)
+            if pull := self._centring_of(prior, centring):
+                own, _, log_density = from_recentred(conditioned, own, *pull)
+                values._known[prior] = conditioned.from_real(own)[0]
+            else:
+                values._known[prior], log_density = conditioned.from_real(own)
             log_prior = log_prior + conditioned._summed_density(log_density)
         for chart, log_jacobian in self._map_charts(z, values):
             log_prior = log_prior + log_jacobian
@@ -54,25 +78,32 @@ class Layout:
                 )
         return values, log_prior
 
-    def columns(self, z: np.ndarray, wanted: Collection[Parameter]) -> dict[Parameter, np.ndarray]:
+    def columns(
+        self, z: np.ndarray, wanted: Collection[Parameter], centring: Any = None
+    ) -> dict[Parameter, np.ndarray]:
         """Each parameter at ``z``, of shape (points, size), as an array (points, *shape)."""
         # In this order, each Derived finds its inputs already worked out.
         ordered = [each for each in lineage(wanted) if each in wanted]
         parts: dict[Parameter, list[np.ndarray]] = {each: [] for each in ordered}
         for rows in self._portions(len(z)):
-            values = self._batch(z[rows])
+            values = self._batch(z[rows], centring)
             for each in ordered:
                 parts[each].append(values.column(each))
         return {each: np.concatenate(parts.pop(each)) for each in ordered}
 
-    def pack(self, columns: Mapping[Parameter, np.ndarray], points: int) -> np.ndarray:
+    def pack(
+        self, columns: Mapping[Parameter, np.ndarray], points: int, centring: Any = None
+    ) -> np.ndarray:
         """The inverse of ``columns``, for the free parameters."""
         z = np.empty((points, len(self.names)))
         with np.errstate(all="ignore"):
             for rows in self._portions(points):
                 values = Batch({each: x[rows] for each, x in columns.items()}, len(z[rows]))
                 for prior, place in self._places.items():
-                    own = prior.conditioned_on(values).to_real(values[prior])
+                    conditioned = prior.conditioned_on(values)
+                    own = conditioned.to_real(values[prior])
+                    if pull := self._centring_of(prior, centring):
+                        own = to_recentred(conditioned, own, *pull)
                     z[rows, place] = np.reshape(own, z[rows, place].shape)
                 seen = self._for_charts(values)
                 charted = (each for chart in self._charts for each in chart.from_parameters(seen))
@@ -87,17 +118,37 @@ class Layout:
             z += [each for chart in self._charts for each in chart.from_parameters(values)]
         return np.array(z, dtype=float)
 
+    def standard_form(self, z: np.ndarray, centring: Any) -> np.ndarray:
+        """See ``Target.standard_form``; ``z`` has shape (points, size)."""
+        found = np.full((6, *z.shape), np.nan)
+        found[0] = z
+        for rows in self._portions(len(z)):
+            self._batch(z[rows], centring, found[:, rows])
+        return found
+
+    def _centring_of(self, prior: Prior, centring: Any) -> list[Numbers]:
+        if centring is None or prior not in self._recentred:
+            return []
+        return [_take(row, self._places[prior], prior._coordinate_shape) for row in centring]
+
     def _portions(self, points: int) -> Iterator[slice]:
         # Only what is worked out on the way, such as a covariance matrix, can outgrow z itself.
         counts = portions(points, self._graph.width - self._graph.size) if points else [0]
         return itertools.starmap(slice, itertools.pairwise(itertools.accumulate([0, *counts])))
 
-    def _batch(self, z: np.ndarray) -> Batch:
+    def _batch(self, z: np.ndarray, centring: Any, forms: np.ndarray | None = None) -> Batch:
         values = Batch({}, len(z))
         with np.errstate(all="ignore"):
             for prior in self._order:
                 own = z[:, self._places[prior]].reshape(len(z), *prior._coordinate_shape)
-                values._known[prior] = prior.conditioned_on(values).from_real(own)[0]
+                conditioned, t = prior.conditioned_on(values), None
+                if pull := self._centring_of(prior, centring):
+                    own, t, _ = from_recentred(conditioned, own, *pull)
+                values._known[prior] = conditioned.from_real(own)[0]
+                if forms is not None and prior in self._recentred:
+                    for row, found in zip(forms, standardise(conditioned, own, t), strict=True):
+                        place = row[:, self._places[prior]]
+                        place[:] = np.broadcast_to(found, own.shape).reshape(place.shape)
             seen = self._for_charts(values)
             for chart, _ in self._map_charts(z.T, seen):
                 for prior in chart.parameters:

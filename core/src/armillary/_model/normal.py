@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .bounds import is_set
+from .bounds import is_set, logistic
 from .family import Family
 from .parameters import Numbers, ParameterLike
 from .prior import ShapeLike
@@ -73,6 +73,39 @@ class Normal(Family):
         log_cdf = np.minimum(np.logaddexp(log_below, log_share + log_kept), 0.0)
         return np.clip(self.mean + side * self.sd * ndtri_exp(log_cdf), self.lower, self.upper)
 
+    def standard_form(self) -> Any:
+        below, above = is_set(self.lower), is_set(self.upper)
+        if not (isinstance(below, bool) and isinstance(above, bool)):
+            return None
+        if not (below or above):
+            return self.mean, self.sd, _log_standard
+        if below and above:
+            return self._between_bounds()
+        inside = -self._standard(self.lower) if below else self._standard(self.upper)
+        log_peak, peak, scale = _beside_bound(inside)
+
+        def log_density(t: Numbers) -> Numbers:
+            log_slope = log_peak + scale * t + np.log(scale)
+            return _log_standard(peak * np.expm1(scale * t) + 1 / peak) + log_slope - self._log_kept
+
+        return np.log(self.sd) + log_peak, scale, log_density
+
+    def _between_bounds(self) -> Any:
+        """The logit is the difference of the logs of the distances from the two bounds."""
+        low, high = -self._standard(self.lower), self._standard(self.upper)
+        log_left, left, left_scale = _beside_bound(low)
+        log_right, right, right_scale = _beside_bound(high)
+        location, scale = log_left - log_right, left_scale + right_scale
+        span = (self.upper - self.lower) / self.sd
+
+        def log_density(t: Numbers) -> Numbers:
+            remaining, log_slope = logistic(-(location + scale * t))
+            moved = span * remaining * np.expm1(scale * t)
+            residual = (left * moved + high / left - low / right) / (left + right)
+            return _log_standard(residual) + log_slope + np.log(span * scale) - self._log_kept
+
+        return location, scale, log_density
+
     def _standard(self, bound: Numbers) -> Numbers:
         finite = is_set(bound)
         if isinstance(finite, bool):
@@ -130,6 +163,22 @@ class LogNormal(Family):
     def from_real(self, z: Numbers) -> tuple[Numbers, Numbers]:
         return np.exp(z), self._of_logarithm(z)
 
+    def standard_form(self) -> Any:
+        return self.mu, self.sigma, _log_standard
+
     def _of_logarithm(self, z: Numbers) -> Numbers:
         log_scale = np.log(self.sigma) + LOG_ROOT_TWO_PI
         return -0.5 * ((z - self.mu) * (1 / self.sigma)) ** 2 - log_scale
+
+
+def _log_standard(t: Numbers) -> Numbers:
+    return -0.5 * t**2 - LOG_ROOT_TWO_PI
+
+
+def _beside_bound(inside: Numbers) -> tuple[Numbers, Numbers, Numbers]:
+    """For a unit normal whose mean is so far inside a bound, where the log of the distance from
+    the bound peaks, that distance (which is ``inside`` plus its own inverse), and the peak's width.
+    """
+    log_peak = np.arcsinh(0.5 * inside)
+    peak = np.exp(log_peak)
+    return log_peak, peak, 1 / np.hypot(1.0, peak)

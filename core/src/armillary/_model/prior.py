@@ -77,6 +77,16 @@ class Prior(Parameter):
         """The inverse of ``from_real``."""
         return x if self.period else bounds.to_real(x, self.lower, self.upper)
 
+    def standard_form(self) -> Any:
+        """Of a conditioned prior: ``(location, scale, log_density)`` in the coordinate ``z``, by
+        which samplers choose between its centred and non-centred forms; or None, to stay centred.
+
+        Rough values of the first two cost only speed. ``log_density(t)`` is the exact, normalised
+        log density of t = (z - location) / scale. It may be None if the scale is never tiny.
+        A prior on vectors x = location + scale @ z gives a lower triangular scale, and None.
+        """
+        return None
+
     def hyperparameters(self) -> Mapping[str, Parameter]:
         """The parameters among its arguments, by the name of the argument."""
         return {}

@@ -4,7 +4,7 @@ import ctypes
 import math
 import threading
 from ctypes import c_double, c_void_p
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -25,6 +25,8 @@ FIRST = 2
 class BlackBoxTarget(Target):
     """Machine code gives the log prior and the parameters, and Python the log-likelihood."""
 
+    _can_recentre = True
+
     def __init__(self, posterior: Posterior) -> None:
         super().__init__(posterior)
         free = [(prior, posterior.shapes[name]) for name, prior in posterior.free.items()]
@@ -35,6 +37,12 @@ class BlackBoxTarget(Target):
             self._arrays.append((prior, slice(start, self._width), shape))
         self._compile()
         self._per_thread = threading.local()
+
+    def recentred(self, centring: Any) -> Self:
+        twin = super().recentred(centring)
+        twin._compile()
+        twin._per_thread = threading.local()
+        return twin
 
     def evaluate(self, z: Any) -> tuple[Any, Any]:
         z = self.checked(z)

@@ -1,17 +1,19 @@
 """The compiled Target."""
 
+import copy
 import dataclasses
 import functools
 import threading
 import warnings
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from armillary import ArmillaryWarning, Posterior, Result, Target
 
 from . import _cache
+from ._centring import Replaceable, contents
 from ._checks import SURVEYED, count_mismatches, in_numpy, probe_points
 from ._cost import seconds
 from ._emit.memory import FAILED, Layout
@@ -46,12 +48,15 @@ class CompiledTarget(Target):
 
     backend = "jit"
     _ways: Sequence[Way] = WAYS
+    _can_recentre = True
 
     def __init__(self, posterior: Posterior, *, gradient: bool = True) -> None:
         super().__init__(posterior)
         self.has_gradient = gradient
         self._in_python = InPython(self)
+        self._recentred_trace: list[Any] = []  # shared with all its recentred forms
         for effort, most_deferred in enumerate(MOST_DEFERRED):
+            self._effort = effort
             defers = self._trace(Tracer(effort=effort, ways=self._ways))
             self._per_thread = threading.local()
             share = self._deferred_share(probe_points(self, SURVEYED)) if defers else 0.0
@@ -63,6 +68,20 @@ class CompiledTarget(Target):
 
     def rebuild_options(self) -> dict[str, Any]:
         return {"gradient": self.has_gradient}
+
+    def recentred(self, centring: Any) -> Self:
+        twin = super().recentred(centring)
+        twin._in_python, twin._per_thread = InPython(twin), threading.local()
+        if not self._recentred_trace:
+            self._recentred_trace[:] = self._trace_recentred()
+        programs, parts = self._recentred_trace
+        numbers = contents(parts, twin.centring) | {"python": twin._in_python.address}
+        twin._programs = {
+            key: Program(each.source, each.layout.replaced(numbers))
+            for key, each in programs.items()
+        }
+        twin.has_gradient = self.has_gradient and True in programs
+        return twin
 
     def source(self, gradient: bool = False) -> str:
         """The generated source of the value, or of the value and the gradient."""
@@ -117,6 +136,15 @@ class CompiledTarget(Target):
             self.has_gradient, self._gradient_error = False, f"cannot be compiled: {error}"
         return defers
 
+    def _trace_recentred(self) -> list[Any]:
+        """The programs for any centring, and the parts of it that they read."""
+        graph, template = Tracer(effort=self._effort, ways=self._ways), copy.copy(self)
+        template.centring = [Replaceable(graph, self.size) for _ in "Ph"]
+        template._trace(graph)
+        # This clears the user's objects of the symbols that tracing has left in them.
+        in_numpy(self, probe_points(self)[:1])
+        return [template._programs, [row.parts for row in template.centring]]
+
     def _deferred_share(self, z: np.ndarray) -> float:
         with self._in_python.counting() as calls:
             self.evaluate(z)
@@ -149,6 +177,7 @@ class ReboundTarget(CompiledTarget):
     """For a model that traces as it is but then differs from NumPy, as if it tests types."""
 
     _ways = WAYS[1:]
+    _can_recentre = True
 
 
 def _slopes(graph: Tracer, *densities: Node) -> list[tuple[Node, Node]]:

@@ -7,7 +7,9 @@ same machine code serves data of any size. A vector may be read past the end of 
 tables, whose integers would be slow subnormals there, come first.
 """
 
-from collections.abc import Hashable
+import copy
+from collections.abc import Hashable, Mapping
+from typing import Any
 
 import numpy as np
 
@@ -62,6 +64,17 @@ class Layout:
         """The place of an array of any type, stored bit for bit."""
         words = np.frombuffer(array.tobytes() + bytes(-array.nbytes % 8))
         return self.reserve(key, len(words), words, is_raw=True)
+
+    def replaced(self, contents: Mapping[Any, Any]) -> "Layout":
+        """A copy in which the slots and columns of these keys hold other numbers."""
+        twin = copy.copy(self)
+        twin._slots, twin._contents = self._slots.copy(), self._contents.copy()
+        for key, content in contents.items():
+            if key in self._slot_of:
+                twin._slots[self._slot_of[key]] = content
+            elif key in self._places:
+                twin._contents.append((self._places[key], content))
+        return twin
 
     def allocate(self) -> np.ndarray:
         """Fresh memory, for one thread."""
