@@ -1,0 +1,160 @@
+"""One run: a search, rounds that adapt a proposal, and then draws from that proposal, frozen."""
+
+import functools
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from armillary import Target
+
+from .._tuning.start import survey
+from .annealing import anneal
+from .calls import Calls, UnsuitedError
+from .mixture import Mixture, blend, fit_mixture
+from .search import Search
+from .space import Space
+from .weights import clipped, normalised, worth
+
+MOST_ROUNDS, REMEMBERED_ROUNDS, MOST_FITTED = 12, 4, 6000
+GOOD_EFFICIENCY, LEAST_EFFICIENCY = 0.35, 0.015
+# The frozen proposal is drawn from in these, so that a longer run begins as a shorter one did.
+BLOCK = 200
+
+
+class Round(NamedTuple):
+    proposal: Mixture
+    states: np.ndarray
+
+
+class Run:
+    """A state is a row: log prior, log-likelihood, and the coordinates."""
+
+    def __init__(self, target: Target, calls: Calls, seed: int, number: int) -> None:
+        self._target, self._calls, self._seed = target, calls, [seed, number]
+        self._rng = np.random.default_rng([*self._seed, 0])
+        self._space = Space.of(target, self._rng)
+        self._rounds: list[Round] = []
+        self._seeds: list[Mixture] = []
+        self._freezes = 0
+        self.searches: list[Search] = []
+        self.fitted = self.proposal = Mixture([], np.empty(0))
+        """The frozen proposal is the fitted mixture, with wider parts added."""
+        self.particles = self.states = np.empty((0, 2 + target.size))
+        self.log_weights = np.empty(0)
+        """Of the ``states``, which are the draws from the frozen proposal."""
+        self.fraction = 0.0
+        """Of the way from the prior to the posterior, roughly."""
+
+    @property
+    def weights(self) -> np.ndarray:
+        return normalised(self.log_weights)
+
+    def search(self, effort: int) -> None:
+        """Find where the posterior lies. What an earlier search found is kept."""
+        calls, space, rng, size = self._calls, self._space, self._rng, self._target.size
+        world: Any = calls
+        prior = survey(self._target, world, rng, effort * (400 + 100 * size), None)
+        if len(prior) < 3 * size + 10:
+            raise UnsuitedError("the likelihood is zero on nearly all of the prior")
+        count, stages = effort * (200 + 15 * size), []
+        for beta, sweeps in anneal(calls, space, prior, count, rng):
+            stages.append(sweeps[-1])
+            self.particles, self.fraction = sweeps[-1], 1 / (1 - math.log(beta) / 4)
+        states = np.concatenate(sweeps)
+        even = np.full(len(states), 1 / len(states))
+        fit = functools.partial(
+            fit_mixture, space, states[:, 2:], even, repeats=len(sweeps) / 1.5, pause=calls.pause
+        )
+        annealed = fit(bent=False)
+        search = Search(calls, space, annealed, self.particles)
+        warm = np.unique(np.linspace(0, len(stages) - 1, 5)[:-1].astype(int))
+        search.look([prior, *(np.unique(stages[k][::2], axis=0) for k in warm)], effort)
+        self.searches.append(search)
+        self._seeds.append(annealed.evened())
+        first = [fit(bent=True).evened(), *(each.proposal for each in self._rounds[-1:])]
+        if lost := search.uncovered():
+            shares = np.array([search.share(each) for each in lost]) + 0.02
+            first.append(Mixture([each.shape for each in lost], shares / shares.sum()))
+            self._seeds.append(first[-1])
+        self._rounds = []
+        self._explore(self._guarded(blend(*((1, each) for each in first))), 2 * count)
+
+    def adapt(self, effort: int) -> None:
+        """Refit the proposal to its own weighted draws while that helps, and then freeze it."""
+        size = self._target.size
+        count, history = effort * (400 + 80 * size), list[float]()
+        if len(self.states):
+            self._rounds.append(Round(self.proposal, self.states))
+        for _ in range(MOST_ROUNDS):
+            self.fitted, learnt = self._refitted()
+            proposal = self._guarded(self.fitted.evened())
+            stalled = len(history) > 2 and max(history[-2:]) < 1.2 * max(history[:-2])
+            if history and learnt > 40 * size and (stalled or history[-1] > GOOD_EFFICIENCY):
+                break
+            history.append(self._explore(proposal, count))
+        if max(history[-3:]) < LEAST_EFFICIENCY:
+            raise UnsuitedError("no proposal was found that is close to the posterior")
+        self.proposal, self._freezes = proposal, self._freezes + 1
+        self._stream = np.random.default_rng([*self._seed, self._freezes])
+        self.states, self.log_weights = self.states[:0], self.log_weights[:0]
+
+    def extend(self, count: float) -> None:
+        """At least so many more draws from the frozen proposal."""
+        blocks = [self.proposal.draw(BLOCK, self._stream) for _ in range(math.ceil(count / BLOCK))]
+        z = np.concatenate(blocks)
+        states = np.hstack([self._calls(z), z])
+        log_weights = _log_weights(states, self.proposal.log_density(z))
+        self.states = np.concatenate([self.states, states])
+        self.log_weights = np.concatenate([self.log_weights, log_weights])
+
+    def _explore(self, proposal: Mixture, count: int) -> float:
+        """Make a round, and return what each of its calls was worth."""
+        z = proposal.draw(count, self._rng)
+        states = np.hstack([self._calls(z), z])
+        self._rounds.append(Round(proposal, states))
+        weights = normalised(_log_weights(states, proposal.log_density(z)))
+        return worth(weights) / max(int(np.sum(states[:, 0] > -math.inf)), 1)
+
+    def _refitted(self) -> tuple[Mixture, float]:
+        """A proposal from the latest rounds, and what their points are worth.
+
+        They are weighted as draws from all those rounds' proposals together (Cornuet et al. 2012).
+        """
+        rounds, size = self._rounds[-REMEMBERED_ROUNDS:], self._target.size
+        states = np.concatenate([each.states for each in rounds])
+        states = states[states[:, 0] > -math.inf]
+        if len(states) < 10 * size:
+            raise UnsuitedError("nearly all that was proposed is forbidden")
+        together = blend(*((len(each.states), each.proposal) for each in rounds))
+        log_weights = _log_weights(states, together.log_density(states[:, 2:]))
+        learnt, flattened = worth(normalised(log_weights)), 3
+        while worth(weights := clipped(log_weights, flattened)) < min(
+            30 + 15 * size, len(states) / 2
+        ):
+            flattened *= 2
+        # Light points are thinned at random, and those that stay stand for the rest.
+        floor = 1 / MOST_FITTED
+        kept = weights > floor * self._rng.random(len(weights))
+        weights = np.maximum(weights[kept], floor)
+        fitted = fit_mixture(
+            self._space,
+            states[kept, 2:],
+            weights / weights.sum(),
+            bent=True,
+            pause=self._calls.pause,
+        )
+        return fitted, learnt
+
+    def _guarded(self, fitted: Mixture) -> Mixture:
+        """With wider parts, and all that the searches found, so that no weight can be huge."""
+        return blend(
+            (0.82, fitted),
+            (0.08, fitted.changed(freedom=4.0, width=1.2)),
+            (0.04, fitted.changed(freedom=3.0, width=1.3, steps=None)),
+            *((0.06 / len(self._seeds), each.changed(freedom=6.0)) for each in self._seeds),
+        )
+
+
+def _log_weights(states: np.ndarray, log_density: np.ndarray) -> np.ndarray:
+    return np.where(states[:, 0] > -math.inf, states[:, :2].sum(axis=1) - log_density, -math.inf)

@@ -1,0 +1,153 @@
+"""Look for the peaks that annealing lost: narrow ones, whose weight shows only when it is cold.
+
+A climb takes hundreds of calls, so starts are screened with one each: a short step towards the
+known peak that should own the start. Where the likelihood does not rise as it does from the other
+starts, something else is near.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from .calls import Calls
+from .climbs import climb, laplace
+from .component import Component
+from .mixture import Mixture
+from .space import Space
+
+PROBE = 0.02
+ODD_STARTS, PLAIN_STARTS, MOST_ROUNDS = 4, 2, 5
+# In log mass, below the whole. Laplace's estimate can be far out, so this is generous.
+NEGLIGIBLE = 12.0
+# A top needs a component of its own if it is denser than the annealed mixture expects by this.
+SURPRISE = 3.0
+
+
+@dataclass
+class Peak:
+    state: np.ndarray
+    shape: Component
+    log_mass: float
+    surprising: bool
+    """Whether the annealed mixture fails to cover it, so that its shape has been measured."""
+    annealed: bool
+    """Whether any particle had reached it."""
+    climbs: int = 1
+    leads: int = 0
+    """The screened starts that slope towards it as they would on a Gaussian."""
+
+    def squares(self, states: np.ndarray) -> np.ndarray:
+        return np.asarray(np.sum(self.shape.whitened(states[:, 2:]) ** 2, axis=1))
+
+    def drops(self, states: np.ndarray) -> np.ndarray:
+        return np.asarray(self.state[:2].sum() - states[:, :2].sum(axis=1))
+
+
+class Search:
+    """``annealed`` is the mixture that was fitted to the ``particles``."""
+
+    def __init__(
+        self, calls: Calls, space: Space, annealed: Mixture, particles: np.ndarray
+    ) -> None:
+        self._calls, self._space = calls, space
+        self._annealed, self._particles = annealed, particles
+        parts, heights = annealed.log_parts(particles[:, 2:]), particles[:, :2].sum(axis=1)
+        self._log_mass = float(np.median(heights - np.logaddexp.reduce(parts, axis=0)))
+        owners = parts.argmax(axis=0)
+        best = [np.where(owners == k, heights, -math.inf).argmax() for k in np.unique(owners)]
+        self.peaks: list[Peak] = []
+        self.climbs = self.screened = 0
+        self.exhausted = False
+        """Whether the last round of climbs found nothing new that matters."""
+        self._climb(particles[best])
+
+    def look(self, groups: list[np.ndarray], effort: int) -> None:
+        """Screen and climb from ``groups`` of states, the first being the prior's."""
+        heaviest = sorted(self.peaks, key=lambda peak: -peak.log_mass)[:3]
+        z = self._space.likely_places(np.array([peak.state[2:] for peak in heaviest]))
+        likely = np.hstack([self._calls(z), z])
+        groups = [np.vstack([groups[0], likely[likely[:, 0] > -math.inf]]), *groups[1:]]
+        starts = np.concatenate(groups)
+        labels = np.repeat(np.arange(len(groups)), [len(each) for each in groups])
+        owners, slopes = np.full(len(starts), -1), np.zeros(len(starts))
+        unused = np.ones(len(starts), dtype=bool)
+        self.screened += len(starts)
+        for _ in range(MOST_ROUNDS):
+            expected = [p.state[:2].sum() - p.squares(starts) / 2 for p in self.peaks]
+            before, owners = owners, np.argmax(expected, axis=0)
+            for k, peak in enumerate(self.peaks):
+                if (own := (owners == k) & (before != k)).any():
+                    slopes[own] = self._slopes(peak, starts[own])
+                    peak.leads += int(np.sum(abs(slopes[own] - 2) < 0.3))
+            oddness = _oddness(slopes, labels * len(self.peaks) + owners)
+            odd = np.argsort(np.where(unused, -oddness, math.inf))[: effort * ODD_STARTS]
+            unused[odd] = False
+            plain = np.flatnonzero(unused)[: effort * PLAIN_STARTS]
+            unused[plain] = False
+            known = len(self.peaks)
+            self._climb(starts[np.concatenate([odd, plain])])
+            new = (each for each in self.peaks[known:] if not each.annealed)
+            self.exhausted = not any(map(self._matters, new))
+            if self.exhausted:
+                return
+
+    def uncovered(self) -> list[Peak]:
+        """The peaks that may matter, and that the annealed mixture would not propose."""
+        return [each for each in self.peaks if each.surprising and self._matters(each)]
+
+    def share(self, peak: Peak) -> float:
+        """Roughly how much of the posterior a surprising peak holds."""
+        masses = [self._log_mass, *(each.log_mass for each in self.peaks if each.surprising)]
+        return math.exp(peak.log_mass - np.logaddexp.reduce(masses))
+
+    def _matters(self, peak: Peak) -> bool:
+        return self.share(peak) > math.exp(-NEGLIGIBLE)
+
+    def _climb(self, starts: np.ndarray) -> None:
+        self.climbs += len(starts)
+        ends = climb(self._calls, self._space, starts, lambda x: self._reached(x) >= 0)
+        for end in ends[np.argsort(-ends[:, :2].sum(axis=1))]:
+            if (k := self._reached(end[None])[0]) >= 0:
+                self.peaks[k].climbs += 1
+            else:
+                self.peaks.append(self._peak(end))
+
+    def _peak(self, top: np.ndarray) -> Peak:
+        z, height, size = top[None, 2:], top[:2].sum(), len(top) - 2
+        parts = self._annealed.log_parts(z)[:, 0]
+        nearest = self._annealed.components[int(parts.argmax())]
+        surprising = height - np.logaddexp.reduce(parts) > self._log_mass + SURPRISE
+        if surprising:
+            shape = laplace(self._calls, self._space, top)
+        else:
+            shape = nearest._replace(mean=nearest.view.forward(z)[0][0])
+        peak = Peak(top, shape, height - shape.to_latent(z)[1][0], surprising, annealed=False)
+        near = np.maximum(peak.squares(self._particles), 2 * abs(peak.drops(self._particles)))
+        peak.annealed = bool(near.min() < 10 + 3 * size)
+        return peak
+
+    def _reached(self, states: np.ndarray) -> np.ndarray:
+        """For each state, the known peak that it is on, or -1."""
+        found = np.full(len(states), -1)
+        for k, peak in enumerate(self.peaks):
+            squares = peak.squares(states)
+            found[(squares < states.shape[1]) & (peak.drops(states) > squares / 8 - 1)] = k
+        return found
+
+    def _slopes(self, peak: Peak, starts: np.ndarray) -> np.ndarray:
+        """The rise towards the peak, over that of a straight line to it: 2 for a Gaussian."""
+        view = self._space.view_from(peak.state[2:], squashed=True)
+        x, top = view.forward(starts[:, 2:])[0], view.forward(peak.state[None, 2:])[0]
+        rise = self._calls(view.backward(x + PROBE * (top - x)))[:, 1] - starts[:, 1]
+        return np.asarray(rise / PROBE / np.maximum(peak.state[1] - starts[:, 1], 1))
+
+
+def _oddness(slopes: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    """How far each slope is from those with its label, in their own scatter. A fall counts more."""
+    oddness, finite = np.zeros(len(slopes)), np.isfinite(slopes)
+    for label in np.unique(labels[finite]):
+        own = finite & (labels == label)
+        distance = abs(slopes[own] - np.median(slopes[own]))
+        oddness[own] = distance / (np.quantile(distance, 0.8) + 0.02) * (1 + (slopes[own] < 0))
+    return oddness

@@ -1,0 +1,121 @@
+"""Where the runs meet: their weights are checked, they are compared, and their draws are merged."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.special import logsumexp
+
+from armillary import Check
+
+from .mixture import blend
+from .run import Run
+from .weights import pareto_k, resample
+
+WORST_K = 0.7
+# A tail whose heaviest point holds less than this is a step in nearly equal weights.
+HARMLESS_SHARE = 0.004
+SIGMAS, LEAST_DIFFERENCE = 4.0, 0.005
+# A peak that holds so much, and that so few climbs of a run reached, may have its like elsewhere.
+WEIGHTY, RARE = 0.01, 1
+
+
+def evidence_of(run: Run) -> tuple[float, float]:
+    """The log of the mean weight, and its standard error."""
+    count = len(run.log_weights)
+    error = math.sqrt(max(np.sum(run.weights**2) - 1 / count, 0))
+    return float(logsumexp(run.log_weights)) - math.log(count), error
+
+
+def evidence(runs: Sequence[Run]) -> tuple[float, float]:
+    """The plain mean, since a run that has missed its heaviest weights also states less error."""
+    values, errors = np.transpose([evidence_of(run) for run in runs])
+    return float(logsumexp(values)) - math.log(len(runs)), math.hypot(*errors) / len(runs)
+
+
+def has_heavy_tail(run: Run) -> bool:
+    weights = run.weights
+    return pareto_k(weights) > WORST_K and weights.max() > HARMLESS_SHARE
+
+
+def weights_tail(runs: Sequence[Run]) -> Check:
+    worst, heaviest = max((pareto_k(run.weights), run.weights.max()) for run in runs)
+    said = f"The importance weights have a Pareto k of {worst:.2f}, and one holds {heaviest:.2%}"
+    if any(map(has_heavy_tail, runs)):
+        message = f"{said}, so part of the posterior is seldom drawn."
+        return Check("convergence", "pareto_k", "fail", message)
+    return Check("convergence", "pareto_k", "pass", f"{said}.")
+
+
+def runs_agree_on_evidence(runs: Sequence[Run]) -> Check:
+    (one, error), (other, other_error) = map(evidence_of, runs)
+    agree = abs(one - other) <= SIGMAS * math.hypot(error, other_error)
+    message = (
+        f"Two independent runs {'agree' if agree else 'disagree'} on ln evidence: "
+        f"{one:.3f} +- {error:.3f} and {other:.3f} +- {other_error:.3f}."
+    )
+    return Check("convergence", "runs_agree_on_evidence", "pass" if agree else "fail", message)
+
+
+def runs_agree_on_modes(runs: Sequence[Run]) -> Check:
+    """On the weight of each region in which one component of either run's proposal leads."""
+    regions = blend(*((1, run.fitted) for run in runs))
+    shares, variances = [], []
+    for run in runs:
+        weights = run.weights[kept := run.weights > 0]
+        labels = regions.log_parts(run.states[kept, 2:]).argmax(axis=0)
+        share, own = (np.bincount(labels, weights**k, len(regions.shares)) for k in (1, 2))
+        shares.append(share)
+        variances.append(own * (1 - share) ** 2 + (own.sum() - own) * share**2)
+    excess = abs(shares[0] - shares[1]) - SIGMAS * np.sqrt(sum(variances))
+    if excess[worst := excess.argmax()] < LEAST_DIFFERENCE:
+        message = "Two independent runs agree on the modes and their weights."
+        return Check("convergence", "runs_agree_on_modes", "pass", message)
+    message = (
+        f"Two independent runs disagree on the weight of a mode: {shares[0][worst]:.3f} and "
+        f"{shares[1][worst]:.3f}."
+    )
+    return Check("convergence", "runs_agree_on_modes", "fail", message)
+
+
+def search_checks(runs: Sequence[Run]) -> list[Check]:
+    searches = [search for run in runs for search in run.searches]
+    screened, climbs = (sum(getattr(each, k) for each in searches) for k in ("screened", "climbs"))
+    rarest = min((count for run in runs for count in _sightings(run)), default=None)
+    found = (
+        "They found no weight that annealing had not."
+        if rarest is None
+        else f"Annealing lost a peak, to which {rarest} of one run's starts led."
+    )
+    message = (
+        f"Two independent runs annealed from the prior, screened {screened:,} starts for other "
+        f"peaks, and made {climbs:,} climbs. {found} A narrow peak that none of the starts slopes "
+        "towards would be missed."
+    )
+    checks = [Check("search", "peaks", "note", message)]
+    if (rarest or math.inf) <= RARE or not all(run.searches[-1].exhausted for run in runs):
+        message = (
+            "The search was still finding peaks when it ended, or had only one lead to a peak that "
+            "matters, so others may have been missed. Compare with another seed, or narrow the "
+            "priors."
+        )
+        checks.append(Check("search", "thin_search", "caution", message))
+    return checks
+
+
+def _sightings(run: Run) -> list[int]:
+    """How many starts led to each peak that matters, and that annealing lost."""
+    search = run.searches[-1]
+    lost = (peak for peak in search.uncovered() if not peak.annealed)
+    return [max(peak.climbs, peak.leads) for peak in lost if search.share(peak) > WEIGHTY]
+
+
+def merged(runs: Sequence[Run], chains: int, draws: int, offset: float) -> np.ndarray:
+    """States (chains, draws, 2 + size): the first half from one run, and the rest from the other.
+
+    A point's repeats are neighbours, as a Metropolis chain's are. So the summary's effective sample
+    sizes count them once, as they would not if the draws were shuffled.
+    """
+    counts = chains * draws // 2, (chains * draws + 1) // 2
+    parts = [r.states[resample(r.weights, n, offset)] for r, n in zip(runs, counts, strict=True)]
+    return np.concatenate(parts).reshape(chains, draws, -1)
