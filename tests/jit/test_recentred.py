@@ -164,6 +164,23 @@ def test_a_black_box_is_recentred_too():
     assert plain.evaluate(w) != expected
 
 
+def test_a_point_that_is_left_to_python_is_in_the_new_coordinates():
+    def halved(theta):
+        x = abs(theta)
+        while x > 8:
+            x = x / 2
+        return -x
+
+    plain = posterior(PRIORS["scalar"], halved).target()
+    centring, w = any_centring(plain), np.where(plain.hierarchy_levels, 1e100, 0.0)
+    target, expected = (
+        plain.recentred(centring),
+        plain.posterior.target("numpy").recentred(centring),
+    )
+    assert target._deferred_share(w[None]) == 1
+    np.testing.assert_allclose(target.evaluate(w), expected.evaluate(w))
+
+
 class Tilted(am.Normal):
     def log_density_inside(self, x):
         return super().log_density_inside(x) + np.log1p(np.tanh(x - self.mean))

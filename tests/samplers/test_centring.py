@@ -4,11 +4,11 @@ import json
 
 import numpy as np
 import pytest
-from inference_problems import eight_schools
 from scipy.special import expit
 
 import armillary as am
 from armillary_samplers._tuning.centring import convert, fit_centring, has_hierarchy
+from inference_problems import eight_schools
 
 Y, SIGMA = np.array([3.0, -2.0, 0.5, 8.0]), np.array([0.01, 1.0, 30.0, 0.3])
 
@@ -73,6 +73,14 @@ def test_a_straight_tail_does_not_throw_the_peak_far_away():
     np.testing.assert_allclose(P, 10 * expit(z) * expit(-z), rtol=0.01)
     assert (abs(h - P * z) <= 3.001 * np.sqrt(P)).all()
     assert abs(h[0]) < 1e-9
+
+
+def test_a_term_that_is_not_normal_leans_to_the_non_centred_form():
+    plain = groups(lambda theta: -np.exp(theta))
+    z = np.outer(np.linspace(-4, 0, 16), np.ones(4))
+    P, h = fitted(plain, {"mu": 0.0, "tau": 1.0, "theta": z})
+    assert ((P > 0) & (0.5 * np.exp(z).mean() > P)).all()
+    assert (h < 0).all()
 
 
 def test_conversions_keep_the_point_and_its_digits():

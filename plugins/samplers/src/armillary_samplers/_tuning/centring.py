@@ -22,6 +22,9 @@ LEAST_STEP, MOST_WIDTHS = 1e-7, 1e140
 ROUNDING = 1e-6
 # A peak of the rest that is more standard deviations away than this must be seen to be believed.
 FARTHEST_PEAK = 3.0
+# Where the curvature varies, the rest is not normal, and the choice leans to the non-centred form:
+# P is divided by 1 plus this times the relative variance. It was tuned on groups of binary trials.
+DISTRUST = 4.0
 
 
 class _Form(NamedTuple):
@@ -122,7 +125,9 @@ def _quadratic(z: np.ndarray, slope: np.ndarray, curvature: np.ndarray) -> np.nd
     peaks = z + slope / P
     peak = _trimmed_mean(peaks)
     # A peak that moves with the other parameters says less about z than its width suggests.
-    P = 1 / (1 / P + _trimmed_mean((peaks - peak) ** 2)) * (P > 0)
+    moving = _trimmed_mean((peaks - peak) ** 2)
+    unsteadiness = _trimmed_mean((curvature / P - 1) ** 2)
+    P = (P > 0) / ((1 + DISTRUST * unsteadiness) / P + moving)
     found = np.array([P, P * peak])
     return np.where(np.isfinite(found).all(axis=0), found, 0.0)
 
