@@ -5,19 +5,30 @@ independent, however badly it mixes, so they are compared with other exact draws
 """
 
 import functools
+import importlib
 import math
+import pkgutil
 from typing import NamedTuple
 
 import numpy as np
 
 import armillary as am
-from armillary_jit import Native
+from armillary_jit import Native, compile_cached
+from armillary_samplers import _moves
 from armillary_samplers._engine import arrays as a
-from armillary_samplers._engine.scan import PHASES, SWAPPING, Batch
+from armillary_samplers._engine.scan import PHASES, SWAPPING, Batch, run_scans
+from armillary_samplers._engine.update import site_at
 from armillary_samplers._moves.common import LOG_LIKELIHOOD, Z
-from armillary_samplers._moves.jump import COMPONENTS
-from armillary_samplers._tuning.mixture import Mixture, blank_mixtures, install
+from armillary_samplers._moves.mixtures import COMPONENTS
+from armillary_samplers._moves.site import Move
+from armillary_samplers._tuning.mixture import Mixture, blank_mixtures, install, offsets_from
 
+MOVES = {
+    each.name: each
+    for module in pkgutil.iter_modules(_moves.__path__, f"{_moves.__name__}.")
+    for each in vars(importlib.import_module(module.name)).values()
+    if isinstance(each, Move)
+}
 BETAS = (1.0, 0.4, 0.1)
 CHAINS, REFERENCE, SIZE = 20_000, 400_000, 4
 # A valid move passes this many sigmas, in any of some 250 comparisons, in 1 test of 7,000.
@@ -61,6 +72,8 @@ class Case(NamedTuple):
     modes: int = 1
     betas: tuple = BETAS
     chains: int = CHAINS
+    step: float = 0.7
+    splits: int = 0
 
 
 CASES = {
@@ -74,6 +87,9 @@ CASES = {
     # The low-rank term is a small part of a step, so a fault in it takes more draws to see.
     "nuts_low_rank": Case("nuts", 6, metric="low rank", chains=5 * CHAINS),
     "nuts_two_modes": Case("nuts", 6, modes=2),
+    # So long a step that most are split.
+    "nuts_split": Case("nuts", 12, step=2.5, splits=3),
+    "reference": Case("reference", 24, betas=(1.0,), chains=3 * CHAINS),
     "swap": Case("swap", 8),
     "swap_with_prior": Case("swap", 8, betas=(*BETAS, 0.0)),
 }
@@ -82,11 +98,10 @@ CASES = {
 def tuning_for(case):
     """Poor on purpose, and different on each rung: a move must be valid under any tuning."""
     rng, rungs = np.random.default_rng(0), len(case.betas)
-    effort = np.zeros((rungs, len(a.MOVES)), dtype=np.int64)
-    if case.move in a.MOVES:
-        effort[:, a.MOVES.index(case.move)] = {"single": SIZE, "jump": 3}.get(case.move, 1)
+    count = {"single": SIZE, "jump": 3, "reference": 2, "swap": 0}.get(case.move, 1)
+    effort = np.full((rungs, 1), count)
     mixtures = blank_mixtures(rungs, SIZE)
-    for rung in range(rungs if case.move == "jump" or case.modes > 1 else 0):
+    for rung in range(rungs if case.move in ("jump", "reference") or case.modes > 1 else 0):
         centres = np.array([[0.8, 0.5, 0, 0.5], [-0.8, -0.3, -0.5, 6.0], [0, 0, 0.5, 3.0]])
         roots = np.diag([0.8, 0.8, 1.6, 2.2]) + 0.25 * np.tril(rng.normal(size=(3, SIZE, SIZE)), -1)
         roots *= np.array([1.1, 0.7, 1.4])[:, None, None]
@@ -112,22 +127,33 @@ def tuning_for(case):
         mirrors=masks if case.move == "mirror" else masks[:0],
         periods=target().periods.astype(float),
         target_accept=0.8,
+        most_splits=case.splits,
+        leg_betas=np.array([1, 0.6, 0.2, 0] if case.move == "reference" else [1.0]),
     )
 
 
-def apply(case, compile_loop):
-    """The states (chains, rungs, ...) before and after. ``compile_loop`` gets example arguments."""
+def exact_leg(tuning, count):
+    """States (count, rungs, ...) from q x (posterior / q)^beta, resampled from many draws of q."""
+    rng, periods, mixtures = np.random.default_rng(6), tuning.periods, tuning.mixtures
+    q = Mixture(mixtures.weights[0, :3], mixtures.centres[0, :, :3].T, mixtures.roots[0, :3])
+    picked = rng.choice(3, 40 * count, p=q.weights)
+    offsets = np.einsum("nij,nj->ni", q.roots[picked], rng.normal(size=(len(picked), SIZE)))
+    z = (q.centres[picked] + offsets)[abs(offsets[:, -1]) < math.pi]
+    z[:, -1] %= math.tau
+    log_q = np.logaddexp.reduce(q.log_terms(offsets_from(z, q.centres, periods)))
+    states = np.column_stack([log_q, sum(target().evaluate(z)) - log_q, z])
+    weights = [np.exp(states[:, LOG_LIKELIHOOD]) ** beta for beta in tuning.leg_betas]
+    return np.stack([rng.choice(states, count, p=w / w.sum()) for w in weights], axis=1)
+
+
+def apply(case, moves=MOVES, loop=run_scans, compiler=compile_cached):
+    """The states (chains, rungs, ...) before and after."""
     before = np.stack([exact(beta, case.chains, 1) for beta in case.betas], axis=1)
-    shape, swaps = before.shape[:2], case.move == "swap"
-    scales = np.tile([0.7] * (1 + COMPONENTS) + [1.0, 1.0, 2.0, 3.0], (*shape, 1))
-    ladders = a.Ladders(
-        states=before.copy(),
-        scales=scales,
-        trials=np.zeros_like(scales),
-        descending=np.zeros(shape, dtype=bool),
-        tally=np.zeros((*shape, a.TALLIES)),
-        history=np.zeros((*shape, 3, 0, SIZE)),
-    )
+    shape, swaps, tuning = before.shape[:2], case.move == "swap", tuning_for(case)
+    scales = [1.0, 1.0, 2.0, 3.0] if case.move == "single" else [case.step] * COMPONENTS
+    ladders = a.Ladders.at(before.copy(), np.array(scales), 0, SIZE)
+    on_leg = exact_leg(tuning, case.chains) if case.move == "reference" else before[:, :1].copy()
+    leg = a.Ladders.at(on_leg, np.array([0.6]), 0, 0)
     fresh = exact(0.0, case.chains * case.scans, 4)[:, Z:] if swaps else np.empty(0)
     batch = Batch(
         keys=np.random.SeedSequence(5).generate_state(case.chains, np.uint64),
@@ -135,10 +161,14 @@ def apply(case, compile_loop):
         prior_draws=fresh.reshape(case.chains, -1, SIZE).copy(),
         draws=np.zeros((case.chains, case.scans, 1, Z + SIZE + len(a.RECORDED))),
         log_likelihoods=np.zeros((case.chains, case.scans, shape[1])),
+        log_ratios=np.zeros((case.chains, case.scans, len(tuning.leg_betas))),
     )
     native, stage = Native(target()), a.Stage(0, case.scans, 1, False)
-    given = native.handle(), tuning_for(case), ladders, stage, batch, a.Workspace.allocate(SIZE), 0
-    loop = compile_loop(*given, 0, 0)
+    handle, work = native.handle(), a.Workspace.allocate(SIZE)
+    site = site_at.py_func(handle, tuning, ladders, leg, work, (0, 0, 0, 0, 0))
+    table = np.array([[0 if swaps else moves[case.move].address(site), 0]])
+    given = handle, table, tuning, ladders, leg, batch, stage, work, 0
+    loop = compiler(loop, *given, 0, 0)
     for first in range(0, case.scans * PHASES, PHASES):
         loop(*given, first, first + (PHASES if swaps else SWAPPING))
     return before, ladders.states

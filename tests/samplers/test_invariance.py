@@ -1,27 +1,23 @@
 """Every move leaves its distribution unchanged. test_breaks shows that these tests can fail."""
 
-import functools
 import math
 
 import numpy as np
 import pytest
 
-from armillary_jit import compile_cached
-from armillary_samplers._engine.arrays import MOVES
-from armillary_samplers._engine.scan import run_scans
 from armillary_samplers._moves.common import Z
 from samplers import invariance
-from samplers.invariance import BETAS, CASES, CHAINS, LIMIT
+from samplers.invariance import BETAS, CASES, CHAINS, LIMIT, MOVES
 
 
 @pytest.mark.parametrize("name", CASES)
 def test_exact_draws_stay_exact(name):
     case = CASES[name]
-    before, after = invariance.apply(case, functools.partial(compile_cached, run_scans))
+    before, after = invariance.apply(case)
     assert invariance.sigmas_off(after, case.betas).max() < LIMIT
-    # Standing still would pass too. Mirrors are tried on the posterior's rung alone.
+    # Standing still would pass too.
     moved = (before != after).any(axis=2).mean(axis=0)
-    assert moved[: 1 if name == "mirror" else None].min() > 0.5
+    assert moved.min() > 0.5
     states = after.reshape(-1, after.shape[2])
     densities = np.transpose(invariance.target().evaluate(states[:, Z:]))
     np.testing.assert_allclose(states[:, :Z], densities, atol=1e-9)

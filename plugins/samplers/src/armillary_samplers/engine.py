@@ -12,9 +12,10 @@ from armillary import ArmillaryError, Result, Target
 
 from ._engine import arrays as a
 from ._engine.plan import Plan
+from ._engine.run import Run
 from ._engine.scan import Batch
 from ._engine.streams import Streams
-from ._engine.workers import Workers
+from ._engine.workers import Threads, Workers
 from ._mpi import World
 from ._samplers.tempered import Metropolis
 
@@ -66,26 +67,24 @@ def replica_exchange(
     """
 
     class Delegated(Workers):
-        def __init__(self, target: Target, plan: Plan, threads: int | None, world: World) -> None:
+        def __init__(self, target: Target, plan: Plan, threads: Threads, world: World) -> None:
             if world.is_parallel:
                 raise ArmillaryError(f"{name} runs in one process. Start it without mpiexec.")
-            self.target, self.world, self._streams = target, world, Streams(target, plan)
+            self.target, self.plan, self._streams = target, plan, Streams(target, plan)
 
-        def __exit__(self, *_: Any) -> None:
-            """There are no threads to stop."""
+        def most_scans(self, state: Run) -> int:
+            return MOST_SCANS
 
-        def advance(
-            self, tuning: a.Tuning, ladders: a.Ladders, stage: a.Stage, first: int, scans: int
-        ) -> Batch:
-            (chains, rungs, width), scans = ladders.states.shape, min(scans, MOST_SCANS)
-            keys, fresh = self._streams.keys, self._streams.prior_draws(first, scans)
+        def start(self, state: Run, scans: int) -> Callable[[], Batch]:
+            ladders, (chains, rungs, width) = state.ladders, state.ladders.states.shape
+            keys, fresh = self._streams.keys, self._streams.prior_draws(state.scan, scans)
             draws = np.zeros((chains, scans, 1, width + len(a.RECORDED)))
             batch = Batch(keys, np.empty(0), fresh, draws, np.zeros((chains, scans, rungs)))
-            given = first, stage.adapting, tuning.betas, keys, fresh
+            given = state.scan, state.stage.adapting, state.tuning.betas, keys, fresh
             filled = draws[:, :, 0, :width], batch.log_likelihoods
-            steps = ladders.scales[..., a.SINGLE_STEPS :], ladders.trials[..., a.SINGLE_STEPS :]
+            steps = ladders.scales, ladders.trials
             run(Scans(*given, *filled, ladders.states, *steps, ladders.descending, ladders.tally))
-            return batch
+            return lambda: batch
 
     sampler = Metropolis()
     sampler.name, sampler.workers = name, Delegated

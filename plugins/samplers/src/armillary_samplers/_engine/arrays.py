@@ -5,19 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._moves.common import Z
-from .._moves.jump import COMPONENTS, Mixtures
-from .._moves.nuts import Tree
-
-MOVES = ("jump", "evolution", "nuts", "stretch", "ensemble_evolution", "single")
-JUMP, EVOLUTION, NUTS, STRETCH, ENSEMBLE_EVOLUTION, SINGLE = range(len(MOVES))
-
-TALLIES = 5
-SWAPS, REFUSALS, EVALUATIONS, TRIPS, NANS = range(TALLIES)
-
-# A rung's scales: that of evolution, a NUTS step for each mode, and a step for each coordinate.
-EVOLUTION_SCALE, NUTS_STEPS, SINGLE_STEPS = 0, 1, 1 + COMPONENTS
-
-POSITIONS, NUTS_JUMPS, GRADIENTS = range(3)
+from .._moves.leapfrog import Tree
+from .._moves.mixtures import COMPONENTS, Mixtures
+from .._moves.site import TALLIES
 
 RECORDED = ("acceptance_rate", "n_steps", "diverging")
 """Of the NUTS transition, kept after each draw's state. The names are ArviZ's."""
@@ -29,7 +19,7 @@ class Tuning(NamedTuple):
     betas: np.ndarray
     """(rungs,), falling from 1. A rung at 0 takes fresh draws from the prior."""
     effort: np.ndarray
-    """(rungs, MOVES): how many moves of each kind make one update."""
+    """(rungs, moves): how many of each of the plan's moves make one update."""
     depths: np.ndarray
     """(rungs,): the deepest NUTS tree."""
     factors: np.ndarray
@@ -41,6 +31,10 @@ class Tuning(NamedTuple):
     """(mirrors, size), boolean."""
     periods: np.ndarray
     target_accept: float
+    most_splits: int = 0
+    """How often a step of NUTS may be halved."""
+    leg_betas: np.ndarray = np.ones(1)
+    """Of the ladder that leads to the fitted reference. With one rung, there is none."""
 
 
 class Ladders(NamedTuple):
@@ -48,6 +42,7 @@ class Ladders(NamedTuple):
 
     states: np.ndarray
     scales: np.ndarray
+    """Those of each of the plan's moves in turn."""
     trials: np.ndarray
     """How often each scale has been adjusted in this window."""
     descending: np.ndarray
@@ -55,6 +50,18 @@ class Ladders(NamedTuple):
     tally: np.ndarray
     history: np.ndarray
     """(..., 3, memory, size): POSITIONS and so on, spread over the second half of the stage."""
+
+    @staticmethod
+    def at(states: np.ndarray, scales: np.ndarray, memory: int, size: int) -> "Ladders":
+        shape = states.shape[:2]
+        return Ladders(
+            states=np.ascontiguousarray(states),
+            scales=np.tile(scales, (*shape, 1)),
+            trials=np.zeros((*shape, len(scales))),
+            descending=np.zeros(shape, dtype=bool),
+            tally=np.zeros((*shape, TALLIES)),
+            history=np.zeros((*shape, 3, memory, size)),
+        )
 
 
 class Stage(NamedTuple):
@@ -74,11 +81,12 @@ class Workspace(NamedTuple):
     proposal: np.ndarray
     mixture: np.ndarray
     tree: Tree
+    report: np.ndarray
+    """RECORDED"""
 
     @staticmethod
     def allocate(size: int) -> "Workspace":
-        # The generator has a cache line to itself, or threads would fight over it.
+        # Small arrays have a cache line to themselves, or threads would fight over it.
         rng = np.zeros(32, dtype=np.uint64)[16:17]
-        return Workspace(
-            rng, np.zeros(Z + size), np.zeros((size + 2, COMPONENTS)), Tree.allocate(size)
-        )
+        mixture, report = np.zeros((size + 2, COMPONENTS)), np.zeros(32)[16 : 16 + len(RECORDED)]
+        return Workspace(rng, np.zeros(Z + size), mixture, Tree.allocate(size), report)

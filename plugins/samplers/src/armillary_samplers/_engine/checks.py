@@ -134,6 +134,4 @@ def few_divergences(result: Result, plan: Plan) -> Check | None:
 
 
 def cautions(result: Result, plan: Plan) -> list[Check]:
-    """What the user should know of a run that has converged."""
-    asked = (few_round_trips, few_divergences) if result.converged else ()
-    return [check for each in asked if (check := each(result, plan))]
+    return [check for each in (few_round_trips, few_divergences) if (check := each(result, plan))]

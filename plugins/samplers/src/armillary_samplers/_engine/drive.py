@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Callable
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,13 +12,14 @@ from armillary import ArmillaryWarning, Check, Result, Target
 
 from .._budget import SEARCH_CUT_SHORT, Budget, is_search
 from .._checkpoint import Checkpoint, PathLike
-from .._tuning import warmup
-from . import arrays as a
+from .._moves.site import EVALUATIONS
+from .._tuning import setup, warmup
+from . import stored
 from .checks import cautions, divergences
-from .plan import Plan, require_whole
+from .plan import Plan
 from .run import Run
 from .verdict import Verdict, judge, with_checks
-from .workers import Workers
+from .workers import Threads, Workers
 
 Progress = Callable[[str, float, str], None] | None
 
@@ -36,32 +37,20 @@ HOPELESS = 20.0
 
 
 def drive(
-    target: Target,
-    plan: Plan,
+    driver: "Driver",
     max_seconds: float | None,
     threads: int | None,
     comm: Any,
     progress: Progress,
     checkpoint: PathLike,
     resume: bool,
-    kind: type[Workers] = Workers,
 ) -> Result:
-    if threads is not None:
-        require_whole("threads", threads, 1)
     budget = Budget(comm, max_seconds)
-    with budget.ending_together():
-        store = Checkpoint(checkpoint, target, asdict(plan), budget)
-        with budget.compiling():  # checking a checkpoint makes the model's first call
-            saved = store.load(resume)
-            workers = kind(target, plan, threads, budget)
-        with workers:
-            if saved and not is_search(saved):
-                run, resumed = Run.from_arrays(saved), True
-            else:
-                with budget.searching(store, saved):
-                    run, resumed = warmup.new_run(target, plan, budget), False
-            result = _Driver(run, plan, workers, store, progress, budget, resumed).finish()
-    told = cautions(result, plan)
+    with Threads(threads) as pools, budget.ending_together():
+        store = Checkpoint(checkpoint, driver.target, driver.plan.settings(), budget)
+        driver.begin(pools, store, progress, budget, resume)
+        result = driver.finish()
+    told = driver.cautions(result) if result.converged else []
     if budget.leads:
         warn_of_nans(result.info["nan_evaluations"])
         for caution in told:
@@ -79,63 +68,108 @@ def warn_of_nans(count: int) -> None:
         )
 
 
-class _Driver:
-    def __init__(
-        self,
-        run: Run,
-        plan: Plan,
-        workers: Workers,
-        store: Checkpoint,
-        progress: Progress,
-        budget: Budget,
-        resumed: bool,
-    ) -> None:
-        self.run, self.plan, self.workers, self.store = run, plan, workers, store
-        self.target, self.progress, self.budget = workers.target, progress, budget
+class Driver:
+    """Takes some runs through the same stages, side by side. Here there is one; a subclass may
+    have several, each with ``workers`` of its own, and may change the plan on the way.
+    """
+
+    runs: list[Run]
+    workers: list[Workers]
+
+    def __init__(self, target: Target, plan: Plan, kind: type[Workers] = Workers) -> None:
+        self.target, self.plan, self._kind = target, plan, kind
         self._scans_a_call, self._remark = 1, ""
         self._goal: float = plan.warmup
-        # A resumed run takes one step whatever the budget, or it might never get further.
-        self._owes_a_step = resumed
         # What the next of each is expected to take.
-        at_once = 1 if self.target.backend == "numpy" else plan.groups
-        self._evaluation_seconds = 0.0 if resumed else budget.seconds_each / at_once
-        self._scan_seconds = plan.chains * run.tuning.effort.sum() * self._evaluation_seconds
+        self._evaluation_seconds = self._scan_seconds = 0.0
         self._retuning_seconds = self._judging_seconds = 0.0
 
+    def begin(
+        self, threads: Threads, store: Checkpoint, progress: Progress, budget: Budget, resume: bool
+    ) -> None:
+        self.threads, self.store, self.progress, self.budget = threads, store, progress, budget
+        with budget.compiling():  # checking a checkpoint makes the model's first call
+            saved = store.load(resume)
+            self.workers = [self._kind(self.target, self.plan, threads, budget)]
+        # A resumed run takes one step whatever the budget, or it might never get further.
+        self._owes_a_step = bool(saved and not is_search(saved))
+        if saved and self._owes_a_step:
+            self.runs = stored.from_arrays(saved, self.plan)
+            return
+        with budget.searching(store, saved):
+            self.runs = self._new_runs()
+        at_once = 1 if self.target.backend == "numpy" else self.plan.groups
+        self._evaluation_seconds = budget.seconds_each / at_once
+        self._scan_seconds = self.plan.chains * self._lead.tuning.effort.sum()
+        self._scan_seconds *= self._evaluation_seconds
+
     def finish(self) -> Result:
-        run, plan, verdict = self.run, self.plan, None
+        verdict = None
+        self._equip()
         if self.budget.cut_short:
-            run.peaks = run.peaks._replace(starts=0)
-            run.hold(FEWEST_DRAWS)
+            for run in self.runs:
+                run.peaks = run.peaks._replace(starts=0)
+                run.hold(FEWEST_DRAWS)
             return self._out_of_time(self._judge(), SEARCH_CUT_SHORT)
         self._save(now=True)
-        with self.budget.compiling():
-            self.workers.advance(run.tuning, run.ladders, run.stage, run.scan, 0)
         while self._finish_stage():
-            if run.stage.adapting:
-                if len(run.windows) and not self._retune():
+            if self._lead.stage.adapting:
+                if len(self._lead.windows) and not self._retune():
                     break
                 self._after_window()
                 continue
             verdict = self._judge()
-            if plan.persist and self._try_harder(verdict):
+            if self._try_harder(verdict):
                 continue
-            if plan.draws or not verdict.unmet:
-                # With a set number of draws, ``sample`` applies its own looser test instead.
-                met = [goal for goal in verdict.goals if goal.status == "pass"]
-                return with_checks(verdict.result, [*met, *divergences(verdict.result, plan)])
+            if self.plan.draws or not verdict.unmet:
+                return self._concluded(verdict)
             if not self._after_check(verdict):
                 break
 
         self._save(now=True)
-        when = " during warm-up" if run.stage.adapting else ""
-        if verdict and run.produced < FEWEST_DRAWS:  # the draws from before the latest warm-up
-            info = {**verdict.result.info, "evaluations": run.total(a.EVALUATIONS)}
+        when = " during warm-up" if self._lead.stage.adapting else ""
+        if verdict and self._lead.produced < FEWEST_DRAWS:  # those from before the latest warm-up
+            info = {**verdict.result.info, "evaluations": self._evaluations}
             return self._out_of_time(
                 replace(verdict, result=replace(verdict.result, info=info)), when
             )
         self._ensure_draws()
         return self._out_of_time(self._judge(), when)
+
+    def cautions(self, result: Result) -> list[Check]:
+        """What the user should know of a fit that has converged."""
+        return cautions(result, self.plan)
+
+    def _new_runs(self) -> list[Run]:
+        return [setup.new_run(self.target, self.plan, self.budget)]
+
+    def _equip(self) -> None:
+        """Make ready to run the present plan."""
+        if not self.budget.cut_short:
+            with self.budget.compiling():
+                for run, workers in self._pairs():
+                    workers.start(run, 0)()
+
+    @property
+    def _lead(self) -> Run:
+        """It stands for all in what they share: the stage, and the numbers of scans and draws."""
+        return self.runs[0]
+
+    @property
+    def _evaluations(self) -> int:
+        return sum(run.total(EVALUATIONS) for run in self.runs)
+
+    def _pairs(self) -> list[tuple[Run, Workers]]:
+        return list(zip(self.runs, self.workers, strict=True))
+
+    def _begin_stage(self, scans: int, adapting: bool) -> None:
+        for run in self.runs:
+            run.begin_stage(scans, adapting)
+
+    def _concluded(self, verdict: Verdict) -> Result:
+        # With a set number of draws, ``sample`` applies its own looser test of mixing instead.
+        kept = [goal for goal in verdict.goals if goal.status == "pass" or goal in verdict.quarrels]
+        return with_checks(verdict.result, [*kept, *divergences(verdict.result, self.plan)])
 
     def _out_of_time(self, verdict: Verdict, when: str) -> Result:
         spent = Check("convergence", "budget", "fail", self.budget.ran_out(when))
@@ -144,27 +178,33 @@ class _Driver:
 
     def _ensure_draws(self) -> None:
         """A few, to show where the chains are."""
-        run = self.run
-        scans = math.ceil((FEWEST_DRAWS - run.produced) / run.stage.repeats)
+        lead = self._lead
+        scans = math.ceil((FEWEST_DRAWS - lead.produced) / lead.stage.repeats)
         if scans > 0 and scans * self._scan_seconds > max(self.budget.left(), 0) + SECONDS_OF_GRACE:
-            run.hold(FEWEST_DRAWS)
+            for run in self.runs:
+                run.hold(FEWEST_DRAWS)
             return
-        if run.stage.adapting:
-            run.forget()
-            run.begin_stage(FEWEST_DRAWS, adapting=False)
-        while run.produced < FEWEST_DRAWS:
+        if lead.stage.adapting:
+            for run in self.runs:
+                run.forget()
+            self._begin_stage(FEWEST_DRAWS, adapting=False)
+        while lead.produced < FEWEST_DRAWS:
             self._advance(1)
 
     def _judge(self) -> Verdict:
         started = self.budget.spent()
-        verdict = judge(self.run, self.target, self.plan, is_copy=not self.budget.leads)
+        verdict = self._verdict()
         self._judging_seconds = self.budget.spent() - started
         return verdict
 
+    def _verdict(self) -> Verdict:
+        return judge(self._lead, self.target, self.plan, is_copy=not self.budget.leads)
+
     def _advance(self, scans: int) -> None:
-        run = self.run
-        batch = self.workers.advance(run.tuning, run.ladders, run.stage, run.scan, scans)
-        run.record(batch, self.plan.groups)
+        scans = min(scans, *(workers.most_scans(run) for run, workers in self._pairs()))
+        waits = [workers.start(run, scans) for run, workers in self._pairs()]
+        for (run, workers), wait in zip(self._pairs(), waits, strict=True):
+            run.record(wait(), workers.plan.groups)
 
     def _affordable(self, steps: int, seconds_each: float) -> int:
         """How many of these steps leave time for the verdict."""
@@ -174,74 +214,95 @@ class _Driver:
 
     def _finish_stage(self) -> bool:
         """False if the time ran out first."""
-        run = self.run
-        while run.remaining:
+        lead = self._lead
+        while lead.remaining:
             self._save()
             self._show()
-            scans = self._affordable(min(self._scans_a_call, run.remaining), self._scan_seconds)
+            scans = self._affordable(min(self._scans_a_call, lead.remaining), self._scan_seconds)
             if not scans:
                 return False
-            started, first, made = self.budget.spent(), run.scan, run.total(a.EVALUATIONS)
+            started, first, made = self.budget.spent(), lead.scan, self._evaluations
             self._advance(scans)
             seconds = max(self.budget.spent() - started, 1e-9)
-            self._scan_seconds = seconds / (run.scan - first)
-            self._evaluation_seconds = seconds / max(run.total(a.EVALUATIONS) - made, 1)
+            self._scan_seconds = seconds / (lead.scan - first)
+            self._evaluation_seconds = seconds / max(self._evaluations - made, 1)
             wanted = math.ceil(SECONDS_A_CALL / self._scan_seconds)
             self._scans_a_call = min(16 * self._scans_a_call, wanted)
         return True
 
     def _retune(self) -> bool:
         """False if there is no time for it: it cannot stop half way."""
-        evaluating = warmup.retuning_evaluations(self.run, self.plan) * self._evaluation_seconds
-        if not self._affordable(1, max(evaluating, self._retuning_seconds)):
+        evaluations = sum(warmup.retuning_evaluations(run, self.plan) for run in self.runs)
+        expected = max(evaluations * self._evaluation_seconds, self._retuning_seconds)
+        if not self._affordable(1, expected):
             return False
         started = self.budget.spent()
-        warmup.retune(self.run, self.target, self.plan, self.budget)
+        self._learn()
         self._retuning_seconds = self.budget.spent() - started
         return True
 
+    def _learn(self) -> None:
+        for run, workers in self._pairs():
+            warmup.retune(run, workers.target, workers.plan, self.budget)
+
     def _after_window(self) -> None:
-        run, plan = self.run, self.plan
-        if len(run.windows):
-            run.begin_stage(run.windows[0], adapting=True)
-            run.windows = run.windows[1:]
+        lead = self._lead
+        if len(lead.windows):
+            self._begin_windows(list(lead.windows))
             return
-        warmup.pool_scales(run)
-        warmup.balance_effort(run, plan)
-        run.forget()
-        wanted = plan.draws or 2 * plan.ess / plan.chains
-        scans = math.ceil(wanted / run.stage.repeats)
-        if not plan.draws:  # the tuning has had this long to find modes; give them as long to mix
-            scans = max(scans, min(run.scan, plan.warmup), run.scan // 2)
-        run.begin_stage(scans, adapting=False)
-        self._goal = scans
+        for run in self.runs:
+            warmup.pool_scales(run)
+        repeats = round(np.mean([warmup.balance_effort(run, self.plan) for run in self.runs]))
+        for run in self.runs:
+            run.stage = run.stage._replace(repeats=repeats)
+            run.forget()
+        self._goal = self._first_scans()
+        self._begin_stage(self._first_scans(), adapting=False)
+
+    def _first_scans(self) -> int:
+        """Of sampling, before the first verdict."""
+        lead, plan = self._lead, self.plan
+        scans = math.ceil((plan.draws or 2 * plan.ess / plan.chains) / lead.stage.repeats)
+        # The tuning has had this long to find modes; give them as long to mix.
+        return scans if plan.draws else max(scans, min(lead.scan, plan.warmup), lead.scan // 2)
+
+    def _begin_windows(self, windows: list[int]) -> None:
+        self._begin_stage(windows[0], adapting=True)
+        for run in self.runs:
+            run.windows = np.array(windows[1:], dtype=np.int64)
+        self._goal = self._lead.scan + sum(windows)
 
     def _after_check(self, verdict: Verdict) -> bool:
         """Begin the next stage. False if the time ran out first."""
-        run, self._remark = self.run, verdict.remark
-        if verdict.mixing_shortfall > RETUNE_BEYOND and run.retunings < MOST_RETUNINGS:
-            if not self._retune():
-                return False
+        lead = self._lead
+        if verdict.mixing_shortfall > RETUNE_BEYOND and lead.retunings < MOST_RETUNINGS:
+            return self._warm_up_again()
+        growth = float(np.clip(1.15 * verdict.shortfall - 1, 0.25, 2.0))
+        self._begin_stage(math.ceil(growth * lead.kept_scans), adapting=False)
+        self._goal = max(verdict.shortfall, 1 + growth) * lead.kept_scans
+        return True
+
+    def _warm_up_again(self) -> bool:
+        if not self._retune():
+            return False
+        for run in self.runs:
             run.retunings += 1
             run.stage = run.stage._replace(repeats=self.plan.repeats)
-            run.windows = np.array([run.scan // 2, run.scan // 8])
-            run.begin_stage(run.scan // 4, adapting=True)
-            self._goal = run.scan + run.stage.scans + run.windows.sum()
-            return True
-        growth = float(np.clip(1.15 * verdict.shortfall - 1, 0.25, 2.0))
-        run.begin_stage(math.ceil(growth * run.kept_scans), adapting=False)
-        self._goal = max(verdict.shortfall, 1 + growth) * run.kept_scans
+        self._begin_windows([self._lead.scan // part for part in (4, 2, 8)])
         return True
 
     def _try_harder(self, verdict: Verdict) -> bool:
-        """Begin again with shorter steps if any diverged, or else go on if mixing is slow."""
-        run, plan, self._remark = self.run, self.plan, verdict.remark
+        """If the plan persists: begin again with shorter steps if any diverged, or else go on if
+        mixing is slow. Returns whether a new stage has begun.
+        """
+        run, plan, self._remark = self._lead, self.plan, verdict.remark
+        if not plan.persist:
+            return False
         higher = [each for each in CAREFUL_ACCEPTANCES if each > run.tuning.target_accept]
         if higher and verdict.result.stats["diverging"].any():
             run.tuning = run.tuning._replace(target_accept=higher[0])
             run.forget()
-            run.begin_stage(plan.warmup // 4, adapting=True)
-            self._goal = run.scan + run.stage.scans
+            self._begin_windows([plan.warmup // 4])
             return True
         room = run.produced < MOST_GROWTH * (plan.draws or 0)
         if room and 1 < verdict.mixing_shortfall < HOPELESS:
@@ -251,10 +312,13 @@ class _Driver:
         return False
 
     def _save(self, now: bool = False) -> None:
-        self.store.save_if_due(self.run.to_arrays, self.run.ladders.states[:, 0], now)
+        self.store.save_if_due(lambda: stored.to_arrays(self.runs), self._witnesses(), now)
+
+    def _witnesses(self) -> np.ndarray:
+        return self._lead.ladders.states[:, 0]
 
     def _show(self) -> None:
-        run = self.run
+        run = self._lead
         if self.progress:
             stage, done = (
                 ("Warming up", run.scan) if run.stage.adapting else ("Sampling", run.kept_scans)

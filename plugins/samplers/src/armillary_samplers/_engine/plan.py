@@ -2,13 +2,16 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from numbers import Integral, Real
 from typing import Any, Literal
 
+import numpy as np
+
 from armillary import ArmillaryError
 
-from .._moves.nuts import DEEPEST
+from .._moves.leapfrog import DEEPEST
+from .._moves.site import Move
 
 FIRST_WINDOW = 16
 # In all chains together. Diagnostics and plots take time in proportion.
@@ -21,9 +24,9 @@ class Plan:
 
     sampler: str
     seed: int
-    cold: Mapping[str, int]
+    cold: Mapping[Move, int]
     """How many moves of each kind make an update of the posterior's rung."""
-    hot: Mapping[str, int]
+    hot: Mapping[Move, int]
     """The same for the other rungs. With none, there is no ladder."""
     groups: int
     walkers: int = 1
@@ -40,6 +43,7 @@ class Plan:
     round_trips: int = 0
     max_depth: int = 8
     target_accept: float = 0.8
+    most_splits: int = 0
     prior_draws: int
     start: Mapping[str, Any] | None = None
     persist: Literal[True] | None = None
@@ -63,6 +67,25 @@ class Plan:
     @property
     def tempered(self) -> bool:
         return bool(self.hot)
+
+    @property
+    def moves(self) -> list[Move]:
+        """In the order in which an update makes them."""
+        return list({**self.cold, **self.hot})
+
+    def needs(self, learnt: str) -> bool:
+        return any(learnt in move.needs for move in self.moves)
+
+    def scales_of(self, move: Move, size: int) -> slice:
+        """Its place among a rung's scales."""
+        counts = [len(each.first_scales(np.ones(size))) for each in self.moves]
+        first = sum(counts[: self.moves.index(move)])
+        return slice(first, first + counts[self.moves.index(move)])
+
+    def settings(self) -> dict[str, Any]:
+        """For a checkpoint to be recognised by."""
+        left_out = ("cold", "hot", "most_splits")
+        return {f.name: getattr(self, f.name) for f in fields(self) if f.name not in left_out}
 
     @property
     def chains(self) -> int:

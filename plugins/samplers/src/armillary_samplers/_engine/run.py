@@ -1,26 +1,23 @@
 """The whole state of a run, in one place so that it can stop and resume."""
 
-from dataclasses import dataclass, field, fields
-from typing import Any, Self
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from armillary import Result, Target
-
 from .._evidence.ladder import LadderSums
-from .._moves.common import LOG_LIKELIHOOD, LOG_PRIOR, Z
-from .._moves.jump import Mixtures
+from .._moves.common import Z
+from .._moves.site import TALLIES
 from .._tuning.peaks import Peaks
 from . import arrays as a
 from .scan import Batch
-
-RECORDS = (a.Tuning, a.Ladders, a.Stage, Mixtures, LadderSums, Peaks)
 
 
 @dataclass
 class Run:
     tuning: a.Tuning
     ladders: a.Ladders
+    leg: a.Ladders
+    """The ladder to the fitted reference. Its rung 0 is a copy of the posterior's."""
     stage: a.Stage
     windows: np.ndarray
     """The lengths, in scans, of the warm-up windows that follow this stage."""
@@ -31,11 +28,18 @@ class Run:
     kept: np.ndarray = field(default_factory=lambda: np.empty((0, 0, 0)))
     """(chains, draws, state and RECORDED)"""
     sums: LadderSums = field(default_factory=LadderSums.empty)
+    leg_sums: LadderSums = field(default_factory=LadderSums.empty)
     produced: int = 0
     stride: int = 1
     """Of the ``produced`` draws of each chain, one in this many is kept."""
     retunings: int = 0
-    earlier_tally: np.ndarray = field(default_factory=lambda: np.zeros(a.TALLIES))
+    earlier_tally: np.ndarray = field(default_factory=lambda: np.zeros(TALLIES))
+    centring: np.ndarray = field(default_factory=lambda: np.empty((2, 0)))
+    """If it is not empty, the run moves in the coordinates of ``target.recentred(centring)``."""
+    method: int = 0
+    """Of a sampler that has several, the one in use."""
+    searches: int = 1
+    """How often it has searched for peaks."""
 
     def __post_init__(self) -> None:
         self._room: np.ndarray | None = None
@@ -54,8 +58,10 @@ class Run:
     def forget(self) -> None:
         """Drop the draws and the tallies: they belong to the tuning that is being replaced."""
         self.earlier_tally += self.ladders.tally.sum(axis=(0, 1))
-        self.ladders.tally[:] = self.ladders.trials[:] = 0
-        self.produced, self.stride, self.sums = 0, 1, LadderSums.empty()
+        for each in (self.ladders, self.leg):
+            each.tally[:] = each.trials[:] = 0
+        self.produced, self.stride = 0, 1
+        self.sums = self.leg_sums = LadderSums.empty()
 
     def record(self, batch: Batch, groups: int) -> None:
         chains, scans, _, width = batch.draws.shape
@@ -64,6 +70,8 @@ class Run:
             return
         if self.tuning.betas[-1] == 0:
             self.sums = self.sums.extended(self.tuning.betas, batch.log_likelihoods, groups)
+        if self.tuning.leg_betas[-1] == 0:
+            self.leg_sums = self.leg_sums.extended(self.tuning.leg_betas, batch.log_ratios, groups)
         draws = batch.draws.reshape(chains, -1, width)
         chosen = draws[:, -self.produced % self.stride :: self.stride]
         self.kept = self._extended(chosen) if self.produced else chosen
@@ -91,43 +99,7 @@ class Run:
     def total(self, tally: int) -> int:
         return int(self.earlier_tally[tally] + self.ladders.tally[..., tally].sum())
 
-    def result(self, target: Target, draws: slice, **extras: Any) -> Result:
-        kept = self.kept[:, draws]
-        stats = {
-            "lp": kept[..., LOG_PRIOR] + kept[..., LOG_LIKELIHOOD],
-            "total_log_likelihood": kept[..., LOG_LIKELIHOOD],
-        }
-        if self.tuning.effort[0, a.NUTS]:
-            recorded = zip(a.RECORDED, (float, np.int64, bool), strict=True)
-            for column, (name, kind) in enumerate(recorded, Z + target.size):
-                stats[name] = kept[..., column].astype(kind)
-        return target.result(kept[..., Z : Z + target.size], stats=stats, **extras)
-
-    def to_arrays(self) -> dict[str, np.ndarray]:
-        return _flatten({each.name: getattr(self, each.name) for each in fields(self)})
-
-    @classmethod
-    def from_arrays(cls, arrays: dict[str, np.ndarray]) -> Self:
-        return cls(**{each.name: _restore(arrays, each.name, each.type) for each in fields(cls)})
-
-
-def _flatten(values: dict[str, Any], prefix: str = "") -> dict[str, np.ndarray]:
-    flat: dict[str, np.ndarray] = {}
-    for name, value in values.items():
-        if isinstance(value, RECORDS):
-            flat |= _flatten(value._asdict(), f"{prefix}{name}.")
-        else:
-            flat[prefix + name] = np.asarray(value)
-    return flat
-
-
-def _restore(arrays: dict[str, np.ndarray], name: str, kind: Any) -> Any:
-    if kind in RECORDS:
-        # A field with a default came later, and is missing from earlier checkpoints.
-        parts = {
-            part: _restore(arrays, f"{name}.{part}", each)
-            for part, each in kind.__annotations__.items()
-            if f"{name}.{part}" in arrays or part not in kind._field_defaults
-        }
-        return kind(**parts)
-    return np.ascontiguousarray(arrays[name]) if kind is np.ndarray else arrays[name].item()
+    @property
+    def positions(self) -> np.ndarray:
+        """Of the kept draws: (chains, draws, size)."""
+        return self.kept[..., Z : -len(a.RECORDED)]

@@ -1,7 +1,8 @@
 """Who runs the compiled loop: threads, or MPI ranks. The draws are the same either way."""
 
 import os
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, Self
 
 import numpy as np
@@ -11,42 +12,38 @@ from armillary_jit import Native, compile_cached
 
 from .._moves.common import Z
 from .._mpi import World
-from .arrays import RECORDED, Ladders, Stage, Tuning, Workspace
-from .plan import Plan
+from .arrays import RECORDED, Workspace
+from .plan import Plan, require_whole
+from .run import Run
 from .scan import PHASES, SWAPPING, Batch, run_scans
 from .streams import Streams
+from .update import site_at
 
 
 class Workers:
     """For a plan's independent groups of chains, each a lone ladder or an ensemble."""
 
-    def __init__(self, target: Target, plan: Plan, threads: int | None, world: World) -> None:
-        self.target, self.seed, self.world = target, plan.seed, world
-        self.native = Native(target, gradient="nuts" in plan.cold)
+    def __init__(self, target: Target, plan: Plan, threads: "Threads", world: World) -> None:
+        self.target, self.plan, self.world, self._threads = target, plan, world, threads
+        self.native = Native(target, gradient=plan.needs("metric"))
         self.groups = [slice(k, k + plan.walkers) for k in range(0, plan.chains, plan.walkers)]
         self._streams = Streams(target, plan)
         self._memory = [
             (self.native.handle(), Workspace.allocate(target.size)) for _ in self.groups
         ]
-        # Even a lone thread is not the main one, which must stay free to receive Ctrl-C.
-        self._pool = ThreadPoolExecutor((threads or cores()) if self.native.releases_gil else 1)
         self._loop: Any = None
 
-    def __enter__(self) -> Self:
-        return self
+    def most_scans(self, run: Run) -> int:
+        """In the next call of ``start``."""
+        return self._streams.left_in_block(run.scan)
 
-    def __exit__(self, *_: Any) -> None:
-        self._pool.shutdown(cancel_futures=True)
-
-    def advance(
-        self, tuning: Tuning, ladders: Ladders, stage: Stage, first: int, scans: int
-    ) -> Batch:
-        """Run from scan number ``first``, for ``scans`` scans or fewer."""
-        scans = min(scans, self._streams.left_in_block(first))
+    def start(self, run: Run, scans: int) -> Callable[[], Batch]:
+        """Begin some scans. What it returns waits for them, so several runs can share threads."""
+        tuning, ladders, leg, stage = run.tuning, run.ladders, run.leg, run.stage
         chains, rungs, size = *ladders.states.shape[:2], self.target.size
         fresh = np.empty((chains, 0, size))
         if tuning.betas[-1] == 0:
-            fresh = self._streams.prior_draws(first, scans)
+            fresh = self._streams.prior_draws(run.scan, scans)
         owners = self._owners(chains, rungs)
         batch = Batch(
             keys=self._streams.keys,
@@ -54,17 +51,23 @@ class Workers:
             prior_draws=fresh,
             draws=np.zeros((chains, scans, stage.repeats, Z + size + len(RECORDED))),
             log_likelihoods=np.zeros((chains, scans, rungs)),
+            log_ratios=np.zeros((chains, scans, len(tuning.leg_betas))),
         )
+        if self._loop is None:
+            handle, work = self._memory[0]
+            site = site_at.py_func(handle, tuning, ladders, leg, work, (0, 0, 0, 0, 0))
+            self._moves = np.array(
+                [(m.address(site), self.plan.scales_of(m, size).start) for m in self.plan.moves]
+            )
         calls = [
-            (handle, tuning, _part(ladders, group), stage, _part(batch, group), work, first)
-            for group, (handle, work) in zip(self.groups, self._memory, strict=True)
+            (handle, self._moves, tuning, *_parts(own, ladders, leg, batch), stage, work, run.scan)
+            for own, (handle, work) in zip(self.groups, self._memory, strict=True)
         ]
         self._loop = self._loop or compile_cached(run_scans, *calls[0], 0, 0)
         if self.world.size == 1:
-            for job in [self._pool.submit(self._loop, *call, 0, scans * PHASES) for call in calls]:
-                job.result()
-            self._check()
-            return batch
+            pool = self._threads.pool(self.native.releases_gil)
+            jobs = [pool.submit(self._loop, *call, 0, scans * PHASES) for call in calls]
+            return lambda: self._wait(jobs, batch)
         # Each rank updates its own rungs, and all of them then make the same swaps.
         for tick in range(scans * PHASES):
             for call in calls:
@@ -73,7 +76,13 @@ class Workers:
             if tick % PHASES != SWAPPING:
                 self.world.share(owners, ladders.states)
         self.world.share(owners, *ladders)
-        self.world.share(owners[:, 0], batch.draws)
+        self.world.share(owners[:, 0], batch.draws, batch.log_ratios, *leg)
+        return lambda: batch
+
+    def _wait(self, jobs: list[Future[None]], batch: Batch) -> Batch:
+        for job in jobs:
+            job.result()
+        self._check()
         return batch
 
     def _owners(self, chains: int, rungs: int) -> np.ndarray:
@@ -88,8 +97,27 @@ class Workers:
             self.native.check(handle)
 
 
-def _part(arrays: Any, chains: slice) -> Any:
-    return type(arrays)(*(each[chains] for each in arrays))
+class Threads:
+    """Those of one fit. Even a lone one is not the main thread, which must stay free for Ctrl-C."""
+
+    def __init__(self, count: int | None) -> None:
+        if count is not None:
+            require_whole("threads", count, 1)
+        self._pools = ThreadPoolExecutor(1), ThreadPoolExecutor(count or cores())
+
+    def pool(self, in_parallel: bool) -> ThreadPoolExecutor:
+        return self._pools[in_parallel]
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: Any) -> None:
+        for pool in self._pools:
+            pool.shutdown(cancel_futures=True)
+
+
+def _parts(chains: slice, *records: Any) -> list[Any]:
+    return [type(arrays)(*(each[chains] for each in arrays)) for arrays in records]
 
 
 def cores() -> int:

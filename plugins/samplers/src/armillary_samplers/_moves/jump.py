@@ -4,96 +4,27 @@ One such jump can cross between modes of quite different shapes, and so weighs t
 the ladder alone would.
 """
 
-import math
-from typing import Any, NamedTuple
+from typing import Any
 
-import numpy as np
-
-from .common import Z, metropolis, move, shortest, wrap
-from .random import normal, uniform
-
-COMPONENTS = 12
-
-
-class Mixtures(NamedTuple):
-    """One mixture for each rung. Components come last where loops run over all of them."""
-
-    weights: np.ndarray
-    """(rungs, COMPONENTS); zero for an unused component."""
-    log_peaks: np.ndarray
-    """(rungs, COMPONENTS): log of weight / det(root)."""
-    centres: np.ndarray
-    """(rungs, size, COMPONENTS)"""
-    roots: np.ndarray
-    """(rungs, COMPONENTS, size, size): Cholesky factors of the covariances."""
-    inverse_roots: np.ndarray
-    """(rungs, size, size, COMPONENTS)"""
-    modes: np.ndarray
-    """(rungs, COMPONENTS): components that NUTS moves between share a number."""
+from .common import metropolis, move
+from .mixtures import log_mixture, pick, propose
+from .random import uniform
+from .site import Move
 
 
 @move
-def log_mixture(
-    mixtures: Mixtures, rung: int, state: np.ndarray, periods: np.ndarray, work: np.ndarray
-) -> tuple[float, int]:
-    """The log density up to a constant, and the mode. ``work`` is (size + 2, COMPONENTS)."""
-    size, centres, inverse = len(periods), mixtures.centres[rung], mixtures.inverse_roots[rung]
-    logs, whitened = work[size], work[size + 1]
-    for c in range(COMPONENTS):
-        logs[c] = mixtures.log_peaks[rung, c]
-    for k in range(size):
-        for c in range(COMPONENTS):
-            work[k, c], whitened[c] = shortest(state[Z + k] - centres[k, c], periods[k]), 0.0
-        for j in range(k + 1):
-            for c in range(COMPONENTS):
-                whitened[c] += inverse[k, j, c] * work[j, c]
-        for c in range(COMPONENTS):
-            logs[c] -= 0.5 * whitened[c] ** 2
-    best, total = 0, 0.0
-    for c in range(COMPONENTS):
-        best = c if logs[c] > logs[best] else best
-    for c in range(COMPONENTS):
-        total += math.exp(logs[c] - logs[best]) if logs[c] > logs[best] - 37 else 0.0
-    return logs[best] + math.log(total), mixtures.modes[rung, best]
-
-
-@move
-def mode_of(
-    mixtures: Mixtures, rung: int, state: np.ndarray, periods: np.ndarray, work: np.ndarray
-) -> int:
-    """Where no mixture has been fitted, all is mode 0."""
-    return log_mixture(mixtures, rung, state, periods, work)[1] if mixtures.weights[rung, 0] else 0
-
-
-@move
-def jump(
-    handle: Any,
-    rng: np.ndarray,
-    beta: float,
-    state: np.ndarray,
-    mixtures: Mixtures,
-    rung: int,
-    periods: np.ndarray,
-    count: int,
-    proposal: np.ndarray,
-    work: np.ndarray,
-) -> None:
-    """Try ``count`` jumps."""
+def jump(at: Any, count: int, own: int) -> int:
+    site = at[0]
+    rng, state, proposal, periods = site.rng, site.state, site.proposal, site.periods
+    mixtures, rung, work = site.tuning.mixtures, site.rung, site.work.mixture
     here, _ = log_mixture(mixtures, rung, state, periods, work)
     for _ in range(count):
-        c, remaining = 0, uniform(rng) - mixtures.weights[rung, 0]
-        while remaining >= 0 and c + 1 < COMPONENTS and mixtures.weights[rung, c + 1]:
-            c += 1
-            remaining -= mixtures.weights[rung, c]
-        within_circles = True
-        for k in range(len(periods)):
-            work[k, 0], offset = normal(rng), 0.0
-            for j in range(k + 1):
-                offset += mixtures.roots[rung, c, k, j] * work[j, 0]
-            proposal[Z + k] = mixtures.centres[rung, k, c] + offset
-            within_circles &= not 0 < periods[k] < 2 * abs(offset)
-        if within_circles:  # the density counts only the nearest image of each centre
-            wrap(proposal, periods)
+        c = pick(mixtures, rung, rng)
+        if propose(mixtures, rung, c, 1.0, state, periods, rng, proposal, work):
             there, _ = log_mixture(mixtures, rung, proposal, periods, work)
-            if metropolis(handle, uniform(rng), beta, state, proposal, here - there):
+            if metropolis(site.handle, uniform(rng), site.beta, state, proposal, here - there):
                 here = there
+    return count
+
+
+JUMP = Move("jump", jump, frozenset({"mixture"}))

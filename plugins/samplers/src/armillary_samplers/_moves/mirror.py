@@ -2,30 +2,26 @@
 
 from typing import Any
 
-import numpy as np
-
 from .common import Z, copy, metropolis, move, wrap
 from .random import uniform
+from .site import Move
 
 
 @move
-def try_mirrors(
-    handle: Any,
-    rng: np.ndarray,
-    state: np.ndarray,
-    mirrors: np.ndarray,
-    periods: np.ndarray,
-    proposal: np.ndarray,
-) -> int:
-    """Propose each row of ``mirrors`` (a mask of coordinates) half the time. Returns how many."""
-    tried = 0
-    for mirror in range(len(mirrors)):
-        if uniform(rng) < 0.5:
+def try_mirrors(at: Any, count: int, own: int) -> int:
+    """Propose each of the mirrors, a mask of coordinates, half the time."""
+    site, tried = at[0], 0
+    state, proposal, periods, mirrors = site.state, site.proposal, site.periods, site.tuning.mirrors
+    for turn in range(count * len(mirrors)):
+        if uniform(site.rng) < 0.5:
             copy(state, proposal)
             for k in range(len(periods)):
-                if mirrors[mirror, k]:
+                if mirrors[turn % len(mirrors), k]:
                     proposal[Z + k] = state[Z + k] + periods[k] / 2 if periods[k] else -state[Z + k]
             wrap(proposal, periods)
-            metropolis(handle, uniform(rng), 1.0, state, proposal, 0.0)
+            metropolis(site.handle, uniform(site.rng), site.beta, state, proposal, 0.0)
             tried += 1
     return tried
+
+
+MIRROR = Move("mirror", try_mirrors, frozenset({"mirrors"}))

@@ -1,66 +1,69 @@
 """One transition of the multinomial No-U-Turn sampler.
 
 Hoffman and Gelman (2014); Betancourt (2017, arXiv:1701.02434); the tree is built without
-recursion as in Phan et al. (2019, arXiv:1912.11554). Momenta are whitened by a ``factor`` of the
-inverse mass matrix, which ``mass`` describes.
+recursion as in Phan et al. (2019, arXiv:1912.11554).
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from armillary_jit import call_gradient
 
-from .common import LOG_LIKELIHOOD, LOG_PRIOR, Z, copy, move
-from .mass import displace, dot, speed, whiten
+from .common import LOG_LIKELIHOOD, Z, copy, move, wrap
+from .leapfrog import BACKWARD, CANDIDATE, CHOSEN, FORWARD, advance, energy, keep
+from .mass import dot, speed, whiten
+from .mixtures import COMPONENTS, mode_of
 from .random import normal, uniform
+from .site import GRADIENTS, LARGEST, NUTS_JUMPS, POSITIONS, Move, Site, steer
 
 DIVERGENT_ENERGY = 1000.0
-DEEPEST = 15
-# Not Python ints, for each of which numba would compile a function anew.
-BACKWARD, FORWARD, CANDIDATE, CHOSEN = np.arange(4)
-
-
-class Tree(NamedTuple):
-    """Working memory."""
-
-    z: np.ndarray
-    """Positions: the two ends, the newest subtree's pick, and the pick so far."""
-    out: np.ndarray
-    """For each, the log prior, the log-likelihood and the gradient."""
-    momentum: np.ndarray
-    force: np.ndarray
-    """The whitened gradient, at the two ends."""
-    sums: np.ndarray
-    """Of momenta: over the trajectory, over the newest subtree, and a spare."""
-    first_momentum: np.ndarray
-    sum_before: np.ndarray
-    """With ``first_momentum``, the start of each subtree that is still open."""
-
-    @staticmethod
-    def allocate(size: int) -> "Tree":
-        rows = ((4, size), (4, size + 2), (2, size), (2, size), (3, size))
-        return Tree(*map(np.zeros, (*rows, (DEEPEST, size), (DEEPEST, size))))
+STEP_JITTER = 0.3
 
 
 @move
-def transition(
-    handle: Any,
-    rng: Any,
-    beta: float,
-    state: np.ndarray,
-    factor: np.ndarray,
-    periods: np.ndarray,
-    step: float,
-    max_depth: int,
-    tree: Tree,
-) -> tuple[float, int, bool]:
-    """Move ``state``, unwrapped; its gradient is left in ``tree.out[CHOSEN, 2:]``.
+def nuts(at: Any, count: int, own: int) -> int:
+    """Each mode of the rung's mixture has a metric and a step of its own."""
+    site, evaluations = at[0], 0
+    state, proposal, periods, work = site.state, site.proposal, site.periods, site.work
+    mixtures, rung = site.tuning.mixtures, site.rung
+    for _ in range(count):
+        mode = mode_of(mixtures, rung, state, periods, work.mixture)
+        step = site.scales[own + mode] * (1 + STEP_JITTER * (2 * uniform(site.rng) - 1))
+        acceptance, steps, diverged = _transition(site, site.tuning.factors[rung, mode], step)
+        if site.entry >= 0:
+            history = site.ladders.history[site.chain, rung]
+            copy(work.tree.out[CHOSEN, 2:], history[GRADIENTS, site.entry])
+            for k in range(len(periods)):
+                history[NUTS_JUMPS, site.entry, k] = proposal[Z + k] - state[Z + k]
+                history[POSITIONS, site.entry, k] = proposal[Z + k]
+        wrap(proposal, periods)
+        # The way back from another mode would use another metric, and so not balance this move.
+        if mode_of(mixtures, rung, proposal, periods, work.mixture) == mode:
+            copy(proposal, state)
+        if site.adapting:
+            steer(
+                site.scales,
+                site.trials,
+                own + mode,
+                acceptance - site.tuning.target_accept,
+                LARGEST,
+            )
+        work.report[0], work.report[1], work.report[2] = acceptance, steps, diverged
+        evaluations += 1 + steps
+    return evaluations
+
+
+@move
+def _transition(site: Site, factor: np.ndarray, step: float) -> tuple[float, int, bool]:
+    """Put the next state, unwrapped, in the proposal, and its gradient in ``tree.out[CHOSEN, 2:]``.
 
     Returns the mean acceptance probability, the number of steps, and whether it diverged.
     """
-    size = len(periods)
+    handle, rng, beta, state = site.handle, site.rng, site.beta, site.state
+    periods, tree = site.periods, site.work.tree
+    size, most_splits = len(periods), site.tuning.most_splits
     total, subtotal, spare = tree.sums[0], tree.sums[1], tree.sums[2]
     copy(state[Z:], tree.z[FORWARD])
     call_gradient(handle, tree.z[FORWARD], beta, tree.out[FORWARD])
@@ -68,34 +71,38 @@ def transition(
     for k in range(size):
         total[k] = tree.momentum[FORWARD, k] = tree.momentum[BACKWARD, k] = normal(rng)
     copy(tree.force[FORWARD], tree.force[BACKWARD])
-    _keep(tree, FORWARD, BACKWARD)
-    _keep(tree, FORWARD, CHOSEN)
-    start_energy = _energy(tree, FORWARD, beta)
+    keep(tree, FORWARD, BACKWARD)
+    keep(tree, FORWARD, CHOSEN)
+    start_energy = energy(tree, FORWARD, beta)
 
     # Weights are relative to the heaviest point so far, exp(-lowest).
     weight, lowest = 1.0, 0.0
-    acceptance, steps, diverged, stopped = 0.0, 0, False, False
-    for depth in range(max_depth):
+    acceptance, steps, leaves, diverged, stopped = 0.0, 0, 0, False, False
+    for depth in range(site.tuning.depths[site.rung]):
         end = FORWARD if uniform(rng) < 0.5 else BACKWARD
         momentum, subweight, open_subtrees = tree.momentum[end], 0.0, 0
         subtotal[:] = 0.0
         for leaf in range(1 << depth):
-            _leapfrog(handle, beta, factor, step if end == FORWARD else -step, tree, end)
-            steps += 1
-            error = _energy(tree, end, beta) - start_energy
+            stride = step if end == FORWARD else -step
+            made, is_reversible = advance(handle, beta, factor, stride, most_splits, tree, end)
+            steps, leaves = steps + made, leaves + 1
+            if not is_reversible:
+                stopped = True
+                break
+            error = energy(tree, end, beta) - start_energy
             if not -math.inf < error < DIVERGENT_ENERGY:
                 # Reaching the edge of the support ends the trajectory, but is no divergence.
                 stopped, diverged = True, tree.out[end, LOG_LIKELIHOOD] != -math.inf
                 break
-            chance = math.exp(-error)
-            acceptance += min(1.0, chance)
+            # A step that had to be split counts as refused, or the step would grow without end.
+            acceptance += min(1.0, math.exp(-error)) * (made == 1)
             if error < lowest:
                 shrink, lowest = math.exp(error - lowest), error
                 weight, subweight = weight * shrink, subweight * shrink
             leaf_weight = math.exp(lowest - error)
             subweight += leaf_weight
             if uniform(rng) * subweight <= leaf_weight:
-                _keep(tree, end, CANDIDATE)
+                keep(tree, end, CANDIDATE)
 
             if leaf % 2 == 0:
                 copy(momentum, tree.first_momentum[open_subtrees])
@@ -118,28 +125,16 @@ def transition(
         if stopped:
             break
         if uniform(rng) * weight < subweight:
-            _keep(tree, CANDIDATE, CHOSEN)
+            keep(tree, CANDIDATE, CHOSEN)
         weight += subweight
         for k in range(size):
             total[k] += subtotal[k]
         if _has_turned(tree.momentum[0], tree.momentum[1], total, factor, periods, step):
             break
 
-    copy(tree.out[CHOSEN, :2], state)
-    copy(tree.z[CHOSEN], state[Z:])
-    return acceptance / steps, steps, diverged
-
-
-@move
-def _leapfrog(handle: Any, beta: float, factor: Any, step: float, tree: Tree, end: int) -> None:
-    z, momentum, force = tree.z[end], tree.momentum[end], tree.force[end]
-    for k in range(len(z)):
-        momentum[k] += 0.5 * step * force[k]
-    displace(factor, step, momentum, z)
-    call_gradient(handle, z, beta, tree.out[end])
-    whiten(factor, tree.out[end, 2:], force)
-    for k in range(len(z)):
-        momentum[k] += 0.5 * step * force[k]
+    copy(tree.out[CHOSEN, :2], site.proposal)
+    copy(tree.z[CHOSEN], site.proposal[Z:])
+    return acceptance / leaves, steps, diverged
 
 
 @move
@@ -160,13 +155,8 @@ def _has_turned(
     return False
 
 
-@move
-def _energy(tree: Tree, end: int, beta: float) -> float:
-    log_density = tree.out[end, LOG_PRIOR] + beta * tree.out[end, LOG_LIKELIHOOD]
-    return float(0.5 * dot(tree.momentum[end], tree.momentum[end]) - log_density)
+def _first_steps(widths: np.ndarray) -> list[float]:
+    return [0.5 / math.sqrt(len(widths))] * COMPONENTS
 
 
-@move
-def _keep(tree: Tree, source: int, destination: int) -> None:
-    copy(tree.z[source], tree.z[destination])
-    copy(tree.out[source], tree.out[destination])
+NUTS = Move("nuts", nuts, frozenset({"metric"}), _first_steps)

@@ -6,8 +6,9 @@ from typing import Any
 from armillary import ArmillaryError, Result, Target
 
 from .._checkpoint import PathLike
-from .._engine.drive import Progress, drive
+from .._engine.drive import Driver, Progress, drive
 from .._engine.plan import Plan
+from .._moves.nuts import NUTS
 from .._tuning.held import improper
 from .._tuning.start import survey_size
 
@@ -61,7 +62,7 @@ def nuts(
     plan = Plan(
         sampler="nuts",
         seed=seed,
-        cold={"nuts": 1},
+        cold={NUTS: 1},
         hot={},
         groups=chains,
         warmup=warmup,
@@ -72,4 +73,4 @@ def nuts(
         start=start,
         persist=True if persist else None,
     )
-    return drive(target, plan, max_seconds, threads, comm, progress, checkpoint, resume)
+    return drive(Driver(target, plan), max_seconds, threads, comm, progress, checkpoint, resume)

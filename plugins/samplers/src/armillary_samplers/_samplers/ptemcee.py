@@ -1,7 +1,7 @@
 """ptemcee (Vousden, Farr and Mandel 2016) makes the moves and swaps, on our ladder."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -9,9 +9,11 @@ import numpy as np
 from armillary import ArmillaryError, Target
 
 from .._engine import arrays as a
+from .._engine.run import Run
 from .._engine.scan import Batch
 from .._engine.workers import Workers
 from .._moves.common import LOG_LIKELIHOOD, LOG_PRIOR, Z
+from .._moves.site import EVALUATIONS, REFUSALS, SWAPS, Move
 from .optional import require
 from .tempered import Affine
 
@@ -36,10 +38,9 @@ def import_ptemcee() -> Any:
 
 
 class PtemceeWorkers(Workers):
-    def advance(
-        self, tuning: a.Tuning, ladders: a.Ladders, stage: a.Stage, first: int, scans: int
-    ) -> Batch:
+    def start(self, run: Run, scans: int) -> Callable[[], Batch]:
         library, size = import_ptemcee(), self.target.size
+        tuning, ladders, first = run.tuning, run.ladders, run.scan
         chains, rungs, width = ladders.states.shape
         draws = np.zeros((chains, scans, 1, width + len(a.RECORDED)))
         log_likelihoods = np.zeros((chains, scans, rungs))
@@ -53,20 +54,22 @@ class PtemceeWorkers(Workers):
             steps = sampler.sample(states[..., Z:], scans, storechain=False, swap_ratios=True)
             for index in range(scans):
                 random.seed(
-                    np.random.SeedSequence([self.seed, number, first + index]).generate_state(4)
+                    np.random.SeedSequence([self.plan.seed, number, first + index]).generate_state(
+                        4
+                    )
                 )
                 with np.errstate(over="ignore"):
                     z, log_density, log_likelihood, swap_rates = next(steps)
                 states[..., Z:], states[..., LOG_LIKELIHOOD] = z, log_likelihood
                 states[..., LOG_PRIOR] = log_density - tuning.betas[:, None] * log_likelihood
                 walkers = states.shape[1]
-                tally[:-1, a.SWAPS] += walkers
-                tally[:-1, a.REFUSALS] += walkers * (1 - swap_rates)
-                tally[:, a.EVALUATIONS] += walkers
+                tally[:-1, SWAPS] += walkers
+                tally[:-1, REFUSALS] += walkers * (1 - swap_rates)
+                tally[:, EVALUATIONS] += walkers
                 draws[group, index, 0, :width] = states[0]
                 log_likelihoods[group, index] = log_likelihood.T
         unused = np.empty(0)
-        return Batch(unused, unused, unused, draws, log_likelihoods)
+        return lambda: Batch(unused, unused, unused, draws, log_likelihoods)
 
     def map(self, _: Any, z: np.ndarray) -> Any:
         """ptemcee's pool: log-likelihood and log prior of a whole batch at once."""
@@ -85,7 +88,7 @@ class Ptemcee(Affine):
     name, workers, round_trips = "ptemcee", PtemceeWorkers, 0
     shuffles_walkers = True
 
-    def moves(self, target: Target) -> tuple[Mapping[str, int], Mapping[str, int]]:
+    def moves(self, target: Target) -> tuple[Mapping[Move, int], Mapping[Move, int]]:
         import_ptemcee()
         return super().moves(target)
 

@@ -1,4 +1,4 @@
-"""Parallel tempering: the default sampler, and three classic kinds on the same ladder."""
+"""Parallel tempering: one that mixes several moves, and three classic kinds on the same ladder."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -6,9 +6,16 @@ from typing import Any
 from armillary import Result, Target
 
 from .._checkpoint import PathLike
-from .._engine.drive import Progress, drive
+from .._engine.drive import Driver, Progress, drive
 from .._engine.plan import Plan, require_whole
 from .._engine.workers import Workers
+from .._moves.evolution import ENSEMBLE_EVOLUTION, EVOLUTION
+from .._moves.jump import JUMP
+from .._moves.mirror import MIRROR
+from .._moves.nuts import NUTS
+from .._moves.single import SINGLE
+from .._moves.site import Move
+from .._moves.stretch import STRETCH
 from .._tuning.start import survey_size
 
 # Past this many coordinates, gradients pay for themselves on the hot rungs too.
@@ -27,7 +34,7 @@ class Tempering:
     workers = Workers
     round_trips = 12
 
-    def moves(self, target: Target) -> tuple[Mapping[str, int], Mapping[str, int]]:
+    def moves(self, target: Target) -> tuple[Mapping[Move, int], Mapping[Move, int]]:
         """The moves of one update: on the posterior's rung, and on the others."""
         raise NotImplementedError
 
@@ -76,9 +83,8 @@ class Tempering:
             round_trips=self.round_trips,
             prior_draws=survey_size(target),
         )
-        return drive(
-            target, plan, max_seconds, threads, comm, progress, checkpoint, resume, self.workers
-        )
+        driver = Driver(target, plan, self.workers)
+        return drive(driver, max_seconds, threads, comm, progress, checkpoint, resume)
 
     def count_walkers(self, given: int | None, size: int) -> int:
         if not self.has_walkers:
@@ -90,17 +96,17 @@ class Tempering:
         return walkers
 
 
-class Default(Tempering):
+class Mixed(Tempering):
     """NUTS, differential evolution from an archive, and jumps between modes."""
 
     name, default_chains, default_warmup, repeats = "tempered", 4, 400, 4
 
-    def moves(self, target: Target) -> tuple[Mapping[str, int], Mapping[str, int]]:
-        cheap = {"jump": 2, "evolution": max(2, target.size // 2)}
+    def moves(self, target: Target) -> tuple[Mapping[Move, int], Mapping[Move, int]]:
+        cheap = {JUMP: 2, EVOLUTION: max(2, target.size // 2)}
         if not target.has_gradient:
-            return {"jump": 3, "evolution": max(2, target.size)}, cheap
-        guided = {"jump": 2, "evolution": 2, "nuts": 1}
-        return guided, guided if target.size > NUTS_ON_ALL_RUNGS else cheap
+            return {JUMP: 3, EVOLUTION: max(2, target.size), MIRROR: 1}, cheap
+        guided = {JUMP: 2, EVOLUTION: 2, NUTS: 1}
+        return guided | {MIRROR: 1}, guided if target.size > NUTS_ON_ALL_RUNGS else cheap
 
 
 class Affine(Tempering):
@@ -108,8 +114,8 @@ class Affine(Tempering):
 
     name, default_chains, default_warmup, has_walkers = "affine", 2, 2000, True
 
-    def moves(self, target: Target) -> tuple[Mapping[str, int], Mapping[str, int]]:
-        return {"stretch": 1}, {"stretch": 1}
+    def moves(self, target: Target) -> tuple[Mapping[Move, int], Mapping[Move, int]]:
+        return {STRETCH: 1}, {STRETCH: 1}
 
 
 class Evolution(Tempering):
@@ -117,8 +123,8 @@ class Evolution(Tempering):
 
     name, default_chains, default_warmup, has_walkers = "evolution", 2, 2000, True
 
-    def moves(self, target: Target) -> tuple[Mapping[str, int], Mapping[str, int]]:
-        return {"ensemble_evolution": 1}, {"ensemble_evolution": 1}
+    def moves(self, target: Target) -> tuple[Mapping[Move, int], Mapping[Move, int]]:
+        return {ENSEMBLE_EVOLUTION: 1}, {ENSEMBLE_EVOLUTION: 1}
 
 
 class Metropolis(Tempering):
@@ -126,8 +132,8 @@ class Metropolis(Tempering):
 
     name, default_chains, default_warmup = "metropolis", 16, 1000
 
-    def moves(self, target: Target) -> tuple[Mapping[str, int], Mapping[str, int]]:
-        return {"single": target.size}, {"single": target.size}
+    def moves(self, target: Target) -> tuple[Mapping[Move, int], Mapping[Move, int]]:
+        return {SINGLE: target.size}, {SINGLE: target.size}
 
 
-tempered, affine, evolution, metropolis = Default(), Affine(), Evolution(), Metropolis()
+tempered, affine, evolution, metropolis = Mixed(), Affine(), Evolution(), Metropolis()

@@ -16,7 +16,9 @@ def first_ladder(log_likelihoods: np.ndarray, rungs: int | None) -> np.ndarray:
     return np.append(np.geomspace(1, hottest, rungs - 1), 0.0)
 
 
-def respace(betas: np.ndarray, refusals: np.ndarray, rungs: int | None) -> np.ndarray:
+def respace(
+    betas: np.ndarray, refusals: np.ndarray, rungs: int | None, most: int = MOST_RUNGS
+) -> np.ndarray:
     """A new ladder, from the rate at which each neighbouring pair refused to swap.
 
     The running sum of the rates is the communication barrier of Syed et al. (2022). Each new pair
@@ -25,7 +27,7 @@ def respace(betas: np.ndarray, refusals: np.ndarray, rungs: int | None) -> np.nd
     # A rate saturates at 1, so a pair that hardly ever swaps spans more than its rate says.
     barrier = refusals * (1 + np.maximum(refusals - 0.6, 0) * 3) + 1e-3
     climbed = np.append(0, np.cumsum(barrier))
-    rungs = rungs or int(np.clip(math.ceil(climbed[-1] / REFUSAL_RATE) + 1, 3, MOST_RUNGS))
+    rungs = rungs or int(np.clip(math.ceil(climbed[-1] / REFUSAL_RATE) + 1, 3, most))
     goals = np.linspace(0, climbed[-1], rungs)
     warm = np.exp(np.interp(goals, climbed[:-1], np.log(betas[:-1])))
     # The last pair reaches 0, and has no logarithm to be even in.

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._moves.jump import COMPONENTS, Mixtures
+from .._moves.mixtures import COMPONENTS, Mixtures
 from .peaks import Peaks
 
 # The other components are for peaks that the chains have not visited, each with a small weight.
