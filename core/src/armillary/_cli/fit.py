@@ -64,7 +64,7 @@ class FitCommand:
         add = parser.add_argument_group("the run").add_argument
         add("--out", metavar="DIR", type=Path, default=Path("fit"), help="folder (default: fit)")
         add("--seed", metavar="N", type=int, default=0, help="random seed (default: 0)")
-        add("--sampler", metavar="NAME", default="tempered", help="sampler (default: tempered)")
+        add("--sampler", metavar="NAME", default="auto", help="sampler (default: auto)")
         add("--max-seconds", metavar="S", type=float, help="stop sampling after this long")
         add("--resume", action="store_true", help="continue from the checkpoint in DIR")
         add("--overwrite", action="store_true", help="replace a result or checkpoint in DIR")

@@ -35,7 +35,7 @@ HIGHEST_FLOOR = -1e6
 
 def sample(
     posterior: Posterior | Target,
-    sampler: str | Callable[..., Result] = "tempered",
+    sampler: str | Callable[..., Result] = "auto",
     *,
     seed: int = 0,
     backend: str | None = None,

@@ -10,8 +10,8 @@ _NAMES = {
     "armillary-gpu": "cuda cuda-metropolis",
     "armillary-jit": "jit",
     "armillary-samplers": """
-        affine arrays corner dynesty dynesty-dynamic evolution grid laplace metropolis nautilus
-        nuts ptemcee pyblocxs tempered trace
+        affine arrays auto corner dynesty dynesty-dynamic evolution grid laplace metropolis
+        nautilus nuts ptemcee pyblocxs tempered trace
     """,
     "armillary-vlbi": """
         amplitudes asymmetric-gaussian closure-amplitudes closure-phases closures crescent disk

@@ -41,28 +41,32 @@ class Budget(World):
     def left(self) -> float:
         return self.seconds - self.spent()
 
+    def allows(self, evaluations: int) -> bool:
+        """Whether there is time for so many, at the pace of the latest, or nearly so."""
+        return evaluations * self.seconds_each < max(self.left(), 0) + SECONDS_A_BATCH
+
     def ran_out(self, when: str = "") -> str:
         return f"The time budget of {self.seconds:g} s ran out{when}."
 
     @contextlib.contextmanager
-    def compiling(self) -> Iterator[None]:
+    def compiling(self, whether: bool = True) -> Iterator[None]:
         """Off the clock, or the same fit would stop elsewhere on its second run."""
         paused = perf_counter()
         yield
-        self._started += perf_counter() - paused
+        self._started += (perf_counter() - paused) * whether
 
     @contextlib.contextmanager
-    def searching(self, store: Checkpoint, saved: Arrays | None) -> Iterator[None]:
+    def searching(self, store: Checkpoint | None, saved: Arrays | None) -> Iterator[None]:
         """In here, points that there is no time for get zero density.
 
         A search that is cut short leaves its values in the checkpoint, and the next one replays
         them. So short runs add up to the search, and the draws, of an unbroken one.
         """
-        self._search = search = _Search(saved, store)
+        self._search = search = _Search(saved, keeps=bool(store and store.path))
         self.evaluations = 0
         yield
         self._search = None
-        if self.cut_short:
+        if self.cut_short and store:
             store.save_if_due(search.to_arrays, search.witnesses, now=True)
 
     def must_stop(self) -> bool:
@@ -103,10 +107,10 @@ def is_search(saved: Arrays) -> bool:
 class _Search:
     """The values found so far, in order. A row: log prior, log-likelihood, the point's mark."""
 
-    def __init__(self, saved: Arrays | None, store: Checkpoint) -> None:
+    def __init__(self, saved: Arrays | None, keeps: bool) -> None:
         self._earlier = saved["search"] if saved else np.empty((0, 3))
-        self._rows: list[np.ndarray] | None = [] if store.path else None
-        self.witnesses = np.empty((0, 2 + store.target.size))
+        self._rows: list[np.ndarray] | None = [] if keeps else None
+        self.witnesses = np.empty((0, 0))
         self.new = 0
         """How many points were evaluated, not replayed."""
 
@@ -131,7 +135,8 @@ class _Search:
             self._rows.append(np.column_stack([values, _marks(z)]))
         if len(self.witnesses) < FEWEST_POINTS:
             states = np.hstack([values, z])
-            self.witnesses = np.vstack([self.witnesses, states[np.isfinite(states).all(axis=1)]])
+            earlier = self.witnesses.reshape(-1, states.shape[1])
+            self.witnesses = np.vstack([earlier, states[np.isfinite(states).all(axis=1)]])
 
     def to_arrays(self) -> Arrays:
         return {"search": np.concatenate(self._rows or [])}

@@ -68,13 +68,14 @@ class Checkpoint:
         return dict(arrays)
 
     def save_if_due(
-        self, state: Callable[[], Arrays], witnesses: np.ndarray, now: bool = False
+        self, state: Callable[[], Arrays], witnesses: np.ndarray | Callable[[], np.ndarray], now: bool = False
     ) -> None:
         """``witnesses`` are some states, by which a changed model will be recognised."""
         if not self.path or not self.world.leads or not (now or time.monotonic() > self._due):
             return
         started, partial = time.monotonic(), self.path.with_name(self.path.name + ".partial")
         header = json.dumps({"format": FORMAT_VERSION, "identity": self.identity})
+        witnesses = witnesses() if callable(witnesses) else witnesses
         arrays: dict[str, Any] = state() | {"header": header, "witnesses": witnesses[:8]}
         try:
             with partial.open("wb") as file:

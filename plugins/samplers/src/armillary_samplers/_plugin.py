@@ -8,11 +8,8 @@ def armillary_samplers() -> list[Component]:
     return [
         Component(name, f"armillary_samplers._samplers.{provider}", summary)
         for name, provider, summary in [
-            (
-                "tempered",
-                "tempered:tempered",
-                "the default: tempering around NUTS, until converged",
-            ),
+            ("auto", "auto:auto", "the default: independent runs, by what suits the posterior"),
+            ("tempered", "tempered:tempered", "tempering from the prior, around NUTS"),
             ("nuts", "nuts:nuts", "the No-U-Turn sampler, for a single mode"),
             ("affine", "tempered:affine", "tempered ensembles with the stretch move"),
             ("evolution", "tempered:evolution", "tempered ensembles with differential evolution"),

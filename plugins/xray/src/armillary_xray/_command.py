@@ -44,7 +44,7 @@ class SourceCommand(am.FitCommand):
 
     def posterior(self, arguments: Namespace) -> am.Posterior:
         if arguments.catalogue:
-            if arguments.sampler not in ("tempered", "pyblocxs"):
+            if arguments.sampler not in ("auto", "tempered", "pyblocxs"):
                 raise am.ArmillaryError("--catalogue samples with pyblocxs. Leave out --sampler.")
             arguments.sampler = "pyblocxs"
         instrument = {k: getattr(arguments, k) for k in ("psf", "psf_origin", "exposure", "wrap")}

@@ -109,7 +109,7 @@ def calibrate(
     replicates: int = 200,
     *,
     seed: int = 0,
-    sampler: str | Callable[..., am.Result] = "tempered",
+    sampler: str | Callable[..., am.Result] = "auto",
     processes: int | None = None,
     comm: Any = None,
     **settings: Any,

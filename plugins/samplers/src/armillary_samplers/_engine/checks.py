@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from armillary import Check, Result
 
 from .plan import Plan
@@ -14,6 +16,9 @@ DIVERGENT_SHARE = 0.01
 # Round trips are waited for only this many warm-ups long: a narrow peak may never give any.
 LONGEST_SEARCH = 5
 FEW_TRIPS = 3
+# Divergences cluster if their median lies beyond this share of the draws.
+FEWEST_CLUSTERED, CLUSTERED = 8, 0.95
+REWRITE = "Bound that parameter, or write the model in terms whose scale does not depend on it."
 
 
 class Measures(NamedTuple):
@@ -99,14 +104,17 @@ GOALS: tuple[Callable[[Measures, Plan], Outcome | None], ...] = (
 
 
 def divergences(result: Result, plan: Plan) -> list[Check]:
-    if plan.tempered:
+    """Where NUTS is the only move, or has already tried far shorter steps."""
+    if "diverging" not in result.stats or (plan.tempered and not plan.most_splits):
         return []
     share = result.stats["diverging"].mean()
+    if len(plan.cold) > 1 and not _where_diverged(result):  # a cliff, which other moves cross
+        return []
     said = f"{share:.1%} of the transitions diverged"
     if share <= DIVERGENT_SHARE:
         return [Check("convergence", "divergences", "pass", f"{said}.")]
-    advice = "Raise target_accept, or use the default sampler."
-    message = f"{said}, so part of the posterior was missed. {advice}"
+    advice = REWRITE if plan.most_splits else "Raise target_accept, or use the default sampler."
+    message = f"{said}{_where_diverged(result)}, so part of the posterior was missed. {advice}"
     return [Check("convergence", "divergences", "fail", message)]
 
 
@@ -131,6 +139,33 @@ def few_divergences(result: Result, plan: Plan) -> Check | None:
         "posterior may be under-sampled. Raise target_accept, or use the default sampler."
     )
     return Check("convergence", "few_divergences", "caution", message)
+
+
+def neck(result: Result) -> Check | None:
+    if not (where := _where_diverged(result)):
+        return None
+    message = (
+        f"{result.stats['diverging'].sum()} transitions diverged{where}, even with far shorter "
+        f"steps. A neck there may be under-sampled. {REWRITE}"
+    )
+    return Check("convergence", "neck", "caution", message)
+
+
+def _where_diverged(result: Result) -> str:
+    """A phrase that names the element in one of whose tails the divergences cluster, if any."""
+    diverging = result.stats.get("diverging", np.zeros(0, dtype=bool))
+    if diverging.sum() < FEWEST_CLUSTERED:
+        return ""
+    most, phrase = CLUSTERED, ""
+    for name in result.free:
+        draws = result.draws[name].reshape(diverging.size, -1)
+        middle = np.median(draws[diverging.ravel()], axis=0)
+        for side, beyond in (("above", draws < middle), ("below", draws > middle)):
+            shares = beyond.mean(axis=0)
+            if shares.max() > most:
+                most, k = shares.max(), shares.argmax()
+                phrase = f", half of them where {result.labels(name)[k]} is {side} {middle[k]:.3g}"
+    return phrase
 
 
 def cautions(result: Result, plan: Plan) -> list[Check]:

@@ -47,7 +47,7 @@ def drive(
 ) -> Result:
     budget = Budget(comm, max_seconds)
     with Threads(threads) as pools, budget.ending_together():
-        store = Checkpoint(checkpoint, driver.target, driver.plan.settings(), budget)
+        store = Checkpoint(checkpoint, driver.target, driver.settings(), budget)
         driver.begin(pools, store, progress, budget, resume)
         result = driver.finish()
     told = driver.cautions(result) if result.converged else []
@@ -135,6 +135,10 @@ class Driver:
             )
         self._ensure_draws()
         return self._out_of_time(self._judge(), when)
+
+    def settings(self) -> dict[str, Any]:
+        """What a checkpoint is recognised by."""
+        return self.plan.settings()
 
     def cautions(self, result: Result) -> list[Check]:
         """What the user should know of a fit that has converged."""
@@ -312,7 +316,7 @@ class Driver:
         return False
 
     def _save(self, now: bool = False) -> None:
-        self.store.save_if_due(lambda: stored.to_arrays(self.runs), self._witnesses(), now)
+        self.store.save_if_due(lambda: stored.to_arrays(self.runs), self._witnesses, now)
 
     def _witnesses(self) -> np.ndarray:
         return self._lead.ladders.states[:, 0]

@@ -36,6 +36,8 @@ class Plan:
     """Updates of the posterior's rung in a warm-up scan. If over 1, it is tuned afterwards."""
     temperatures: int | None = None
     warmup: int
+    given_warmup: int | None = None
+    """The user's, for a sampler that otherwise chooses."""
     draws: int | None = None
     """For each chain. With None, the run goes on until it reaches ``ess``."""
     ess: float = 1000
@@ -84,7 +86,7 @@ class Plan:
 
     def settings(self) -> dict[str, Any]:
         """For a checkpoint to be recognised by."""
-        left_out = ("cold", "hot", "most_splits")
+        left_out = ("cold", "hot", "most_splits", "given_warmup")
         return {f.name: getattr(self, f.name) for f in fields(self) if f.name not in left_out}
 
     @property

@@ -39,6 +39,7 @@ class Verdict:
     """About how many times longer the run has to be."""
     mixing_shortfall: float
     """The same, by R-hat and the effective sample size alone."""
+    r_hat_shortfall: float
     remark: str
     quarrels: tuple[Check, ...] = ()
     """Those of the goals on which independent runs disagree."""
@@ -85,6 +86,7 @@ def assess(
         goals=tuple(outcome.as_check(name) for name, outcome in outcomes.items()),
         shortfall=min(max(outcome.shortfall for outcome in outcomes.values()), 1e3),
         mixing_shortfall=max(outcomes["r_hat"].shortfall, min(plan.ess, 1000) / max(least_ess, 1)),
+        r_hat_shortfall=outcomes["r_hat"].shortfall,
         remark=f"ESS {least_ess:.0f}, R-hat {found.r_hat.max():.3f}",
     )
 

@@ -12,7 +12,7 @@ from .._moves.common import Z
 from .._mpi import World
 from . import start as starting
 from .mixture import offsets_from
-from .peaks import Peaks, Surface, climb, find_peaks, laplace_root
+from .peaks import Peaks, Surface, climb, conditional_widths, find_peaks, laplace_root
 
 STARTS, MOST_PEAKS = 64, 16
 # A peak with this share of Laplace's weight must get a tenth of that share of the draws.
@@ -30,7 +30,7 @@ def find_best_fit(
     rounds = 200 + 40 * target.size
     ends, heights, _ = climb(surface, starting.for_climbing(surveyed, STARTS), widths, rounds, 1e-6)
     centre = ends[heights.argmax()]
-    conditional = _conditional_widths(surface, centre, widths)
+    conditional = conditional_widths(surface, centre, widths)
     # A peak against a wall has no curvature to go by.
     curved = covariance == "full" and not world.must_stop()
     root = laplace_root(surface, centre, conditional) if curved else None
@@ -43,17 +43,6 @@ def find_best_fit(
         best = surveyed[surveyed[:, :Z].sum(axis=1).argmax()]
         return best, np.diag(widths), Peaks.none(target.size)
     return first, root, peaks
-
-
-def _conditional_widths(surface: Surface, centre: np.ndarray, widths: np.ndarray) -> np.ndarray:
-    """Along each axis, the mean of the two distances at which the log density has fallen by 1/2."""
-    axes, level = np.concatenate([np.diag(widths), -np.diag(widths)]), surface.height(centre[None])
-    near, far = np.full(len(axes), -40.0), np.full(len(axes), 6.0)  # powers of 2
-    for _ in range(16):
-        middle = (near + far) / 2
-        above = surface.height(centre + 2 ** middle[:, None] * axes) > level - 0.5
-        near, far = np.where(above, middle, near), np.where(above, far, middle)
-    return widths * (2**far).reshape(2, -1).mean(axis=0)
 
 
 def missed_peaks(target: Target, z: np.ndarray, peaks: Peaks) -> list[Check]:

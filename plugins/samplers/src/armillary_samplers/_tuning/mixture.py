@@ -34,6 +34,26 @@ class Mixture(NamedTuple):
     def log_peaks(self) -> np.ndarray:
         return np.asarray(np.log(self.weights) - np.linalg.slogdet(self.roots)[1])
 
+    def labels(self, z: np.ndarray, periods: np.ndarray) -> np.ndarray:
+        """The likeliest component for each of the positions (..., size)."""
+        offsets = offsets_from(z.reshape(-1, len(periods)), self.centres, periods)
+        return np.asarray(self.log_terms(offsets).argmax(axis=0).reshape(z.shape[:-1]))
+
+    def draw(self, count: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+        """The centre that each draw is about, and its offset from that."""
+        picked = rng.choice(len(self.weights), count, p=self.weights / self.weights.sum())
+        offsets = rng.standard_normal((count, self.centres.shape[1]))
+        for c, root in enumerate(self.roots):
+            offsets[picked == c] @= root.T
+        return self.centres[picked], offsets
+
+
+def of_peaks(peaks: Peaks, chosen: np.ndarray) -> Mixture:
+    """Half by Laplace's weights, which may be far out, and half equally."""
+    shares = np.exp(peaks.log_masses[chosen] - peaks.log_masses[chosen].max())
+    weights = (shares / shares.sum() + 1 / len(shares)) / 2
+    return Mixture(weights, peaks.centres[chosen], peaks.roots[chosen])
+
 
 def fit_mixture(points: np.ndarray, periods: np.ndarray, rng: np.random.Generator) -> Mixture:
     """By a few rounds of expectation-maximisation, from k-means++ seeds. ``points``: (n, size)."""
@@ -95,10 +115,7 @@ def group_into_modes(
     mixture: Mixture, ends: np.ndarray, jumps: np.ndarray, periods: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The mode of each component and of each NUTS transition, given where these ended."""
-    before, after = (
-        mixture.log_terms(offsets_from(z, mixture.centres, periods)).argmax(axis=0)
-        for z in (ends - jumps, ends)
-    )
+    before, after = (mixture.labels(z, periods) for z in (ends - jumps, ends))
     crossings = np.zeros((COMPONENTS, COMPONENTS))
     np.add.at(crossings, (before, after), 1)
     crossings += crossings.T
@@ -129,6 +146,12 @@ def install(mixtures: Mixtures, rung: int, mixture: Mixture) -> None:
     mixtures.centres[rung, :, used] = mixture.centres.T
     mixtures.roots[rung, used] = mixture.roots
     mixtures.inverse_roots[rung, :, :, used] = np.moveaxis(np.linalg.inv(mixture.roots), 0, -1)
+
+
+def installed(mixtures: Mixtures, rung: int) -> Mixture:
+    used = mixtures.weights[rung] > 0
+    centres = mixtures.centres[rung].T
+    return Mixture(mixtures.weights[rung, used], centres[used], mixtures.roots[rung, used])
 
 
 def offsets_from(points: np.ndarray, centres: np.ndarray, periods: np.ndarray) -> np.ndarray:

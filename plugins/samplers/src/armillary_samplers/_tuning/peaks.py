@@ -10,9 +10,12 @@ from armillary import Check, Target
 
 from .._moves.common import LOG_LIKELIHOOD, LOG_PRIOR
 from .._mpi import World
+from .curvature import Bfgs, LimitedBfgs
 
 # Starts that end within this many standard deviations of each other have found one peak.
 SAME_PEAK = 1.0
+# Up to this many coordinates, a climb keeps a whole matrix.
+WHOLE_MATRIX = 200
 
 
 class Peaks(NamedTuple):
@@ -65,18 +68,18 @@ def climb(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """BFGS with backtracking, on all starts (n, size) in step.
 
-    Returns the positions, their heights, and the estimates of the inverse curvature.
+    Returns the positions, their heights, and rough widths there, shaped like the positions.
     """
     z, count = z.copy(), len(z)
     with np.errstate(all="ignore"):
         height, slope = surface.height(z), surface.slope(z, np.tile(widths, (count, 1)))
         # The first step goes about a tenth of the way across the prior.
         reach = 0.1 / np.linalg.norm(slope * widths, axis=1).clip(0.1)
-        inverse = np.nan_to_num(reach)[:, None, None] * np.diag(widths**2)
+        kind = Bfgs if len(widths) <= WHOLE_MATRIX else LimitedBfgs
+        inverse = kind(np.nan_to_num(reach)[:, None] * widths**2)
         stride, live = np.ones(count), np.flatnonzero(np.isfinite(slope).all(axis=1))
         for _ in range(rounds):
-            direction = (inverse[live] @ slope[live, :, None])[..., 0]
-            step = stride[live, None] * direction
+            step = stride[live, None] * inverse.times(live, slope[live])
             step /= np.abs(step / widths).max(axis=1, keepdims=True).clip(1)
             promised = np.vecdot(step, slope[live])
             gained = surface.height(z[live] + step) - height[live]
@@ -87,30 +90,30 @@ def climb(
                 z[moved] += step
                 height[moved] += gained[better]
                 old = slope[moved]
-                slope[moved] = surface.slope(z[moved], _widths(inverse[moved], widths))
-                inverse[moved] = _bfgs_update(inverse[moved], step, old - slope[moved])
+                slope[moved] = surface.slope(z[moved], _widths(inverse.variances(moved), widths))
+                inverse.learn(moved, step, old - slope[moved])
             # A gain that matches the promise shows a step too short to feel the curvature.
             timid = better & (gained > 0.9 * promised)
-            inverse[live[timid]] *= 2
+            inverse.double(live[timid])
             done = ~timid & ~(promised > tolerance * stride[live]) | (stride[live] < 1e-12)
             live = live[~done]
             if not len(live) or surface.world.must_stop():
                 break
-        return z, surface.height(z), inverse
+        return z, surface.height(z), _widths(inverse.variances(np.arange(count)), widths)
 
 
 def find_peaks(
     surface: Surface, starts: np.ndarray, widths: np.ndarray, rounds: int, most: int
 ) -> Peaks:
     target, size = surface.target, starts.shape[1]
-    z, heights, inverses = climb(surface, starts, widths, rounds)
+    z, heights, spreads = climb(surface, starts, widths, rounds)
     found: list[tuple[np.ndarray, np.ndarray, float, int]] = []
     pending = np.argsort(-heights, kind="stable")
     for _ in range(2 * most):
         if not len(pending) or len(found) == most or surface.world.must_stop():
             break
         best, pending = pending[0], pending[1:]
-        root = laplace_root(surface, z[best], _widths(inverses[best, None], widths)[0])
+        root = laplace_root(surface, z[best], spreads[best])
         if root is not None:
             offsets = z[pending] - z[best]
             turns = np.divide(offsets, target.periods, where=target.periods > 0, out=0 * offsets)
@@ -166,13 +169,16 @@ def laplace_root(surface: Surface, z: np.ndarray, widths: np.ndarray) -> np.ndar
     return root if np.isfinite(root).all() and np.diag(root).min() > 1e-150 else None
 
 
-def _widths(inverses: np.ndarray, widest: np.ndarray) -> np.ndarray:
-    variances = np.nan_to_num(np.diagonal(inverses, axis1=1, axis2=2))
-    return np.asarray(np.sqrt(np.abs(variances)).clip(1e-9 * widest, widest))
+def conditional_widths(surface: Surface, centre: np.ndarray, widths: np.ndarray) -> np.ndarray:
+    """Along each axis, the mean of the two distances at which the log density has fallen by 1/2."""
+    axes, level = np.concatenate([np.diag(widths), -np.diag(widths)]), surface.height(centre[None])
+    near, far = np.full(len(axes), -40.0), np.full(len(axes), 6.0)  # powers of 2
+    for _ in range(16):
+        middle = (near + far) / 2
+        above = surface.height(centre + 2 ** middle[:, None] * axes) > level - 0.5
+        near, far = np.where(above, middle, near), np.where(above, far, middle)
+    return widths * (2**far).reshape(2, -1).mean(axis=0)
 
 
-def _bfgs_update(inverse: np.ndarray, step: np.ndarray, change: np.ndarray) -> np.ndarray:
-    bend = np.vecdot(step, change)[:, None, None]
-    projector = np.eye(step.shape[1]) - step[:, :, None] * change[:, None] / bend
-    updated = projector @ inverse @ projector.mT + step[:, :, None] * step[:, None] / bend
-    return np.where(bend > 0, updated, inverse)
+def _widths(variances: np.ndarray, widest: np.ndarray) -> np.ndarray:
+    return np.asarray(np.sqrt(np.abs(np.nan_to_num(variances))).clip(1e-9 * widest, widest))

@@ -20,7 +20,7 @@ COMPARED = 6000
 MOST_NUMBERS = 20_000_000
 # Of an improper prior's coordinates, as in Stan. It grows tenfold while too few are possible.
 REACH = 2.0
-# Each climb keeps a matrix of the square of this.
+# Each peak keeps a matrix of the square of this.
 MOST_CLIMBED = 1000
 
 
@@ -99,18 +99,23 @@ def outside_necks(states: np.ndarray) -> np.ndarray:
 
 
 def for_climbing(states: np.ndarray, count: int) -> np.ndarray:
-    """Positions to climb from: the likeliest ``states``, some as they come, and the most isolated.
+    """Positions to climb from, for a search that keeps each peak's whole covariance."""
+    if (size := states.shape[1] - Z) > MOST_CLIMBED:
+        raise ArmillaryError(
+            f"This model has {size:,} coordinates, and this search for peaks can take at most "
+            f"{MOST_CLIMBED:,}. Use the default sampler, or 'nuts'."
+        )
+    return np.unique(pick_for_climbing(states, count, COMPARED)[:, Z:], axis=0)
+
+
+def pick_for_climbing(states: np.ndarray, count: int, most_compared: int) -> np.ndarray:
+    """The likeliest ``states``, some as they come, and the most isolated.
 
     A state with no likelier one near it probably lies in a basin of its own, however low it is
     (nearest-better clustering; Preuss 2010).
     """
-    if (size := states.shape[1] - Z) > MOST_CLIMBED:
-        raise ArmillaryError(
-            f"This model has {size:,} coordinates, and a search for peaks can take at most "
-            f"{MOST_CLIMBED:,}. Use the sampler 'nuts'."
-        )
     quarter, order = -(-count // 4), np.argsort(-states[:, LOG_LIKELIHOOD], kind="stable")
-    compared = order[(order < COMPARED) | (np.arange(len(order)) < COMPARED // 8)]
+    compared = order[(order < most_compared) | (np.arange(len(order)) < most_compared // 8)]
     ranks = (states[compared, Z:].argsort(axis=0).argsort(axis=0) / len(compared)).astype(
         np.float32
     )
@@ -122,7 +127,7 @@ def for_climbing(states: np.ndarray, count: int) -> np.ndarray:
         isolation[rows] = distances.min(axis=1) + squares[rows]
     isolated = compared[np.argsort(-isolation, kind="stable")[: 2 * quarter]]
     chosen = np.concatenate([order[:quarter], isolated, np.arange(len(states))[:quarter]])
-    return np.unique(states[chosen, Z:], axis=0)
+    return np.asarray(states[np.unique(chosen)])
 
 
 def widths(states: np.ndarray) -> np.ndarray:

@@ -17,7 +17,7 @@ from . import ladder
 from .low_rank import fit_low_rank
 from .metric import fit_metric
 from .mirrors import count_candidates, find_mirrors
-from .mixture import fit_mixture, group_into_modes, install, with_peaks
+from .mixture import fit_mixture, group_into_modes, install, installed, with_peaks
 
 # Trees stay shallow until the mass matrix is roughly right.
 EARLY_SCANS, EARLY_DEPTH = 48, 6
@@ -45,7 +45,7 @@ def retune(run: Run, target: Target, plan: Plan, world: World) -> None:
         _fit_low_rank(run, plan)
     if retuning_evaluations(run, plan):
         before = world.evaluations
-        probes = rng.permutation(_remembered(run, 0)[POSITIONS])[:MIRROR_PROBES]
+        probes = rng.permutation(visited(run))[:MIRROR_PROBES]
         run.tuning = run.tuning._replace(mirrors=find_mirrors(target, world, probes))
         run.earlier_tally[EVALUATIONS] += world.evaluations - before
     if run.leg.tally.any():
@@ -93,6 +93,13 @@ def set_effort(run: Run, plan: Plan) -> None:
     depths[0] = plan.max_depth if run.scan > EARLY_SCANS else min(plan.max_depth, EARLY_DEPTH)
 
 
+def visited(run: Run, rung: int = 0) -> np.ndarray:
+    """Positions (n, size) from the stage that has just ended."""
+    history = run.ladders.history[:, rung, POSITIONS]
+    updates = run.stage.scans * (run.stage.repeats if rung == 0 else 1)
+    return np.concatenate(history[:, : updates // 2])
+
+
 def _remembered(run: Run, rung: int) -> np.ndarray:
     """A rung's history from all chains: (3, entries, size)."""
     history = run.ladders.history[:, rung]
@@ -123,6 +130,8 @@ def _fit_shapes(run: Run, plan: Plan, rng: np.random.Generator) -> None:
             if is_guided:
                 grouped = group_into_modes(proposals, ends, jumps, tuning.periods)
                 tuning.mixtures.modes[rung], modes = grouped
+        elif plan.needs("mixture") and tuning.mixtures.weights[rung].any():  # the peaks' own
+            modes = installed(tuning.mixtures, rung).labels(ends, tuning.periods)
         if is_guided:
             _fit_metrics(run, plan, rung, jumps, gradients, modes)
 
@@ -137,6 +146,8 @@ def _fit_metrics(
         own = modes == mode
         enough = 3 * len(periods) < own.sum() < len(own)
         fitted = fit_metric(jumps[own], gradients[own], periods) if enough else None
+        if not own.any() and run.tuning.mixtures.weights[rung, mode]:  # a peak not yet visited
+            fitted = run.tuning.mixtures.roots[rung, mode], 0.5 * len(periods) ** -0.25
         if fitted := fitted or overall:
             factors[mode], steps[:, mode] = fitted
 

@@ -1,0 +1,1 @@
+"""The default sampler: find out what kind of posterior this is, and spend accordingly."""

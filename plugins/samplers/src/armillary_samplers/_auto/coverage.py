@@ -1,0 +1,71 @@
+"""What the runs' searches covered, and whether that was enough."""
+
+import numpy as np
+
+from armillary import Check
+
+from .._engine.run import Run
+from .._engine.workers import Workers
+from .._moves.site import TRIPS
+from .._tuning.centring import convert
+from .._tuning.mixture import of_peaks, offsets_from
+from .._tuning.peaks import Peaks, search_note
+
+# A peak that so few starts reached may well have fellows that none did.
+RARE = 2
+MATTERS = 0.02
+# With this many states from the prior, the ladder has covered what the climbs could not.
+ENOUGH_TRIPS = 12
+LABELLED = 500
+
+
+def coverage(pairs: list[tuple[Run, Workers]]) -> list[Check]:
+    peaks = _pooled(pairs)
+    runs = f" Its {len(pairs)} runs searched apart." if len(pairs) > 1 else ""
+    return [Check(c.question, c.name, c.status, c.message + runs) for c in search_note(peaks)]
+
+
+def thin_search(pairs: list[tuple[Run, Workers]]) -> Check | None:
+    """By Good and Turing's rule, the weight that was missed is about that which was barely found."""
+    peaks, common = _pooled(pairs), pairs[0][1].target
+    trips = sum(run.ladders.tally[..., TRIPS].sum() for run, _ in pairs)
+    if not peaks.roots.size or trips >= ENOUGH_TRIPS or peaks.finds.min() > RARE:
+        return None
+    stride = -(-pairs[0][0].kept.shape[1] // LABELLED)
+    z = np.concatenate([convert(r.positions[:, ::stride], w.target, common) for r, w in pairs])
+    labels = of_peaks(peaks, np.ones(len(peaks.finds), dtype=bool)).labels(z, common.periods)
+    modes = pairs[0][0].tuning.mixtures
+    rare = peaks.finds <= RARE
+    if modes.weights.any() and len(set(modes.modes[0, modes.weights[0] > 0])) == 1:
+        rare &= peaks.finds.sum() <= RARE  # one ridge, along which the climbs stopped here and there
+    if (weight := rare[labels].mean()) < MATTERS:
+        return None
+    message = (
+        f"The search was thin: {weight:.0%} of the weight lies on peaks that no more than {RARE} "
+        f"of {peaks.starts:,} starts reached, so others like them may be missing. Compare with "
+        "another seed, or narrow the priors."
+    )
+    return Check("search", "thin_search", "caution", message)
+
+
+def _pooled(pairs: list[tuple[Run, Workers]]) -> Peaks:
+    """In the first run's coordinates."""
+    (first, common), *others = pairs
+    pooled, periods = first.peaks, common.target.periods
+    for run, workers in others:
+        peaks, finds = run.peaks, pooled.finds.copy()
+        is_new = np.ones(len(peaks.centres), dtype=bool)
+        if len(peaks.centres):
+            peaks = peaks._replace(centres=convert(peaks.centres, workers.target, common.target))
+        if len(peaks.centres) and len(finds):
+            offsets = offsets_from(peaks.centres, pooled.centres, periods)
+            if pooled.roots.size:
+                distances = (np.linalg.solve(pooled.roots, offsets) ** 2).mean(axis=1)
+            else:  # with no shapes, by their heights
+                distances = abs(pooled.log_likelihoods[:, None] - peaks.log_likelihoods) / len(periods) * 10
+            is_new = distances.min(axis=0) > 1
+            np.add.at(finds, distances.argmin(axis=0)[~is_new], peaks.finds[~is_new])
+        parts = zip(pooled._replace(finds=finds)[:-1], peaks[:-1], strict=True)
+        joined = [np.concatenate([own, more[is_new]]) if len(own) else more for own, more in parts]
+        pooled = Peaks(*joined, starts=pooled.starts + peaks.starts) if len(peaks.centres) else pooled._replace(starts=pooled.starts + peaks.starts)
+    return pooled

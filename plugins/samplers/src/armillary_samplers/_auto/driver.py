@@ -1,0 +1,160 @@
+"""Drive independent runs, and turn to a stronger method or a longer search when they need it."""
+
+import contextlib
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from armillary import Check, Result, Target
+
+from .._engine.checks import neck
+from .._engine.drive import HOPELESS, RETUNE_BEYOND, Driver
+from .._engine.plan import Plan
+from .._engine.run import Run
+from .._engine.verdict import Verdict
+from .._engine.workers import Workers
+from .._moves.common import Z
+from .._moves.site import EVALUATIONS
+from .._tuning import start, warmup
+from .._tuning.centring import convert
+from .._tuning.peaks import Peaks
+from . import launch, merge
+from .coverage import thin_search
+from .methods import Method, choose, plan_for, strongest
+from .search import climb_from, search
+
+# Each search after the first goes on this many times longer.
+DEEPER = 4.0
+MOST_SEARCHES = 6
+HARVESTED = 32
+# The centring is settled in the first part of warm-up, so that the rest can tune to it.
+CENTRING_SHARE = 0.3
+
+
+class AutoDriver(Driver):
+    def __init__(self, target: Target, asked: Plan) -> None:
+        super().__init__(target, plan_for(Method.ONE_PEAK, target, asked))
+        self._asked = asked
+
+    def settings(self) -> dict[str, object]:
+        return self._asked.settings()
+
+    def cautions(self, result: Result) -> list[Check]:
+        return [each for each in (thin_search(self._pairs()), neck(result)) if each]
+
+    def _new_runs(self) -> list[Run]:
+        runs: list[Run | None] = [None] * len(launch.share_out(self._asked, 0))
+        return self._launched(runs, Method.ONE_PEAK)
+
+    def _launched(self, earlier: list[Run | None], least: Method) -> list[Run]:
+        """Each run searches, on top of what it alone has found, and then starts afresh."""
+        searches, world = earlier[0].searches if earlier[0] else 0, self.budget
+        searched, spent = [], []
+        for run, plan in zip(earlier, launch.share_out(self._asked, searches), strict=True):
+            rng, before = np.random.default_rng([plan.seed, 2]), world.evaluations
+            with world.compiling(launch.has_hierarchy(self.target)):
+                centring = run.centring if run else launch.first_centring(self.target, world, rng)
+            target = launch.coordinates(self.target, centring)
+            known = run.peaks if run else Peaks.none(target.size)
+            searched.append((target, centring, rng, search(target, world, rng, known, DEEPER**searches)))
+            spent.append(world.evaluations - before)
+        method = max(least, choose(self.target, self._asked, [each[-1].peaks for each in searched]))
+        self.plan, runs = plan_for(method, self.target, self._asked), []
+        plans = launch.share_out(self.plan, searches)
+        for old, plan, (target, centring, rng, found), made in zip(earlier, plans, searched, spent, strict=True):
+            before = world.evaluations
+            runs.append(run := launch.launch(target, plan, world, found, rng))
+            run.centring, run.method, run.searches = centring, int(method), searches + 1
+            if old:
+                old.forget()
+                run.earlier_tally += old.earlier_tally
+            run.earlier_tally[EVALUATIONS] += made + world.evaluations - before
+        return runs
+
+    def _equip(self) -> None:
+        lead = self._lead
+        self.plan = plan_for(Method(lead.method), self.target, self._asked)
+        with self.budget.compiling():
+            self.workers = [
+                Workers(launch.coordinates(self.target, run.centring), plan, self.threads, self.budget)
+                for run, plan in zip(self.runs, launch.share_out(self.plan, lead.searches - 1), strict=True)
+            ]
+        super()._equip()
+
+    def _verdict(self) -> Verdict:
+        return merge.judge(self._pairs(), self.target, self.plan, self.budget)
+
+    def _learn(self) -> None:
+        lead = self._lead
+        if self.plan.tempered and lead.scan > warmup.MIXTURE_SCANS:
+            for run, workers in self._pairs():
+                self._harvest(run, workers)
+        recentres = lead.centring.size and lead.scan <= CENTRING_SHARE * self.plan.warmup
+        visited = [warmup.visited(run) if recentres else None for run in self.runs]
+        super()._learn()
+        if recentres:
+            for (run, workers), points in zip(self._pairs(), visited, strict=True):
+                with self._counted(run):
+                    launch.recentre(run, self.target, self.budget, points, self._rng(run, workers))
+            self._equip()
+
+    def _harvest(self, run: Run, workers: Workers) -> None:
+        """Climb from where the chains have been, on all rungs: that is how the ladder from the
+        prior finds peaks for the reference.
+        """
+        rng, target = self._rng(run, workers), workers.target
+        rungs = rng.integers(np.count_nonzero(run.tuning.betas), size=HARVESTED)
+        starts = np.array([rng.choice(warmup.visited(run, rung)) for rung in rungs])
+        widths = start.widths(np.pad(run.tuning.archive[-1], ((0, 0), (Z, 0))))
+        if target.has_gradient:
+            with self._counted(run):
+                uncounted = np.zeros(len(starts), dtype=int)
+                run.peaks, _ = climb_from(target, self.budget, starts, uncounted, widths, run.peaks)
+
+    def _first_scans(self) -> int:
+        plan, lead = self.plan, self._lead
+        if plan.draws or plan.tempered or lead.retunings:
+            return super()._first_scans()
+        return math.ceil(max(2 * plan.ess, 1600) / plan.chains)
+
+    def _try_harder(self, verdict: Verdict) -> bool:
+        lead, self._remark = self._lead, verdict.remark
+        method, unmet = Method(lead.method), {g.name for g in verdict.goals if g.status == "fail"}
+        is_stuck = verdict.r_hat_shortfall > (RETUNE_BEYOND if lead.retunings else HOPELESS)
+        lacks_evidence = "evidence_error" in unmet and not verdict.result.evidence
+        can_rise = method < strongest(self.target)
+        wants = verdict.quarrels or ((is_stuck or lacks_evidence) and can_rise)
+        has_room = lead.searches < (2 if self.plan.draws else MOST_SEARCHES)
+        if not wants or not has_room or not self._affordable(1, self.budget.spent() / 10):
+            return False
+        if not can_rise and not self.plan.needs("leg"):
+            return False
+        for run, workers in self._pairs():
+            self._harvest(run, workers)
+        with self.budget.searching(None, None):
+            runs = self._launched(list(self.runs), Method(method + can_rise))
+        if self.budget.cut_short:
+            self.budget.cut_short, self.plan = False, plan_for(method, self.target, self._asked)
+            return False
+        self.runs, self._scans_a_call, self._goal = runs, 1, self.plan.warmup
+        self._equip()
+        return True
+
+    def _witnesses(self) -> np.ndarray:
+        """In the plain coordinates, whose log prior is not at hand if the run has others."""
+        states, own = super()._witnesses(), self.workers[0].target
+        if own is self.target:
+            return states
+        z = convert(states[:, Z:], own, self.target)
+        return np.column_stack([*self.target.evaluate(z), z])
+
+    @staticmethod
+    def _rng(run: Run, workers: Workers) -> np.random.Generator:
+        return np.random.default_rng([workers.plan.seed, 5, run.scan])
+
+    @contextlib.contextmanager
+    def _counted(self, run: Run) -> Iterator[None]:
+        before = self.budget.evaluations
+        yield
+        run.earlier_tally[EVALUATIONS] += self.budget.evaluations - before

@@ -1,0 +1,75 @@
+"""The ways of sampling that the default chooses among, from the cheapest."""
+
+from dataclasses import replace
+from enum import IntEnum
+
+import numpy as np
+
+from armillary import Target
+
+from .._engine.plan import Plan
+from .._moves.evolution import EVOLUTION
+from .._moves.jump import JUMP
+from .._moves.mirror import MIRROR
+from .._moves.nuts import NUTS
+from .._moves.reference import REFERENCE
+from .._tuning.held import improper
+from .._tuning.peaks import Peaks
+from .gather import weighty
+from .search import LARGE, is_smooth
+
+# Up to this many coordinates, mixtures of Gaussians are cheap, and a ladder from the prior short.
+SMALL = 32
+# Past this many, gradients pay for themselves on the hot rungs too.
+NUTS_ON_ALL_RUNGS = 10
+LEG_STEPS = 3
+
+
+class Method(IntEnum):
+    ONE_PEAK = 0
+    FROM_REFERENCE = 1
+    FROM_REFERENCE_AND_PRIOR = 2
+
+    def __str__(self) -> str:
+        return self.name.lower().replace("_", " ")
+
+
+def strongest(target: Target) -> Method:
+    if target.size > LARGE:
+        return Method.ONE_PEAK
+    return Method.FROM_REFERENCE if improper(target.posterior) else Method.FROM_REFERENCE_AND_PRIOR
+
+
+def choose(target: Target, plan: Plan, found: list[Peaks]) -> Method:
+    """From what each run's search has found."""
+    is_simple = all(is_smooth(peaks) and weighty(peaks).sum() == 1 for peaks in found)
+    if plan.temperatures:
+        return strongest(target)
+    if is_simple:
+        return Method.ONE_PEAK
+    return min(strongest(target), Method(2 if target.size <= SMALL else 1))
+
+
+def plan_for(method: Method, target: Target, asked: Plan) -> Plan:
+    """``asked`` holds the user's settings, and a ``warmup`` only if that was one."""
+    size, has_gradient = target.size, target.has_gradient
+    cheap = {JUMP: 2, EVOLUTION: max(2, size // 2)}
+    guided = {JUMP: 2, EVOLUTION: 2, NUTS: 1}
+    cold = dict(guided) if has_gradient else {JUMP: 3, EVOLUTION: max(2, size)}
+    if method == Method.ONE_PEAK:
+        if has_gradient and size > SMALL:
+            cold = {NUTS: 1}
+        elif size > LARGE:
+            del cold[JUMP]
+        return replace(asked, cold=cold, hot={}, warmup=asked.given_warmup or _warmup(target))
+    cold |= {MIRROR: 1} if size <= SMALL else {}
+    cold[REFERENCE] = LEG_STEPS if has_gradient else 1
+    if method == Method.FROM_REFERENCE:
+        return replace(asked, cold=cold, hot={}, warmup=asked.given_warmup or 800)
+    hot = guided if has_gradient and size > NUTS_ON_ALL_RUNGS else cheap
+    return replace(asked, cold=cold, hot=hot, repeats=4, warmup=asked.given_warmup or 256)
+
+
+def _warmup(target: Target) -> int:
+    """Longer where the scans would take less time than retuning does."""
+    return int(np.clip(1e-3 / target.cost, 256, 640)) if target.has_gradient else 1000
