@@ -23,7 +23,7 @@ SEARCH_CUT_SHORT = " during the search for starting points"
 class Budget(World):
     """A World with a time limit. Every rank gets the leader's reading of the clock."""
 
-    def __init__(self, comm: Any, max_seconds: float | None) -> None:
+    def __init__(self, comm: Any, max_seconds: float | None, spent: float = 0.0) -> None:
         if max_seconds not in (None, math.inf):
             require_positive("max_seconds", max_seconds)
         super().__init__(comm)
@@ -32,7 +32,7 @@ class Budget(World):
         """What one point of the latest batch took."""
         self.cut_short = False
         """Whether the time ran out during the search, which is then incomplete."""
-        self._started = perf_counter()
+        self._started = perf_counter() - spent
         self._search: _Search | None = None
 
     def spent(self) -> float:
@@ -49,11 +49,11 @@ class Budget(World):
         return f"The time budget of {self.seconds:g} s ran out{when}."
 
     @contextlib.contextmanager
-    def compiling(self, whether: bool = True) -> Iterator[None]:
+    def compiling(self) -> Iterator[None]:
         """Off the clock, or the same fit would stop elsewhere on its second run."""
         paused = perf_counter()
         yield
-        self._started += (perf_counter() - paused) * whether
+        self._started += perf_counter() - paused
 
     @contextlib.contextmanager
     def searching(self, store: Checkpoint | None, saved: Arrays | None) -> Iterator[None]:

@@ -68,7 +68,10 @@ class Checkpoint:
         return dict(arrays)
 
     def save_if_due(
-        self, state: Callable[[], Arrays], witnesses: np.ndarray | Callable[[], np.ndarray], now: bool = False
+        self,
+        state: Callable[[], Arrays],
+        witnesses: np.ndarray | Callable[[], np.ndarray],
+        now: bool = False,
     ) -> None:
         """``witnesses`` are some states, by which a changed model will be recognised."""
         if not self.path or not self.world.leads or not (now or time.monotonic() > self._due):

@@ -26,7 +26,7 @@ def coverage(pairs: list[tuple[Run, Workers]]) -> list[Check]:
 
 
 def thin_search(pairs: list[tuple[Run, Workers]]) -> Check | None:
-    """By Good and Turing's rule, the weight that was missed is about that which was barely found."""
+    """By Good and Turing's rule, about as much weight was missed as was barely found."""
     peaks, common = _pooled(pairs), pairs[0][1].target
     trips = sum(run.ladders.tally[..., TRIPS].sum() for run, _ in pairs)
     if not peaks.roots.size or trips >= ENOUGH_TRIPS or peaks.finds.min() > RARE:
@@ -37,7 +37,7 @@ def thin_search(pairs: list[tuple[Run, Workers]]) -> Check | None:
     modes = pairs[0][0].tuning.mixtures
     rare = peaks.finds <= RARE
     if modes.weights.any() and len(set(modes.modes[0, modes.weights[0] > 0])) == 1:
-        rare &= peaks.finds.sum() <= RARE  # one ridge, along which the climbs stopped here and there
+        rare &= peaks.finds.sum() <= RARE  # one ridge, on which climbs stopped here and there
     if (weight := rare[labels].mean()) < MATTERS:
         return None
     message = (
@@ -50,22 +50,25 @@ def thin_search(pairs: list[tuple[Run, Workers]]) -> Check | None:
 
 def _pooled(pairs: list[tuple[Run, Workers]]) -> Peaks:
     """In the first run's coordinates."""
-    (first, common), *others = pairs
-    pooled, periods = first.peaks, common.target.periods
-    for run, workers in others:
-        peaks, finds = run.peaks, pooled.finds.copy()
-        is_new = np.ones(len(peaks.centres), dtype=bool)
+    pooled, common = pairs[0][0].peaks, pairs[0][1].target
+    for run, workers in pairs[1:]:
+        peaks, starts = run.peaks, pooled.starts + run.peaks.starts
         if len(peaks.centres):
-            peaks = peaks._replace(centres=convert(peaks.centres, workers.target, common.target))
-        if len(peaks.centres) and len(finds):
-            offsets = offsets_from(peaks.centres, pooled.centres, periods)
-            if pooled.roots.size:
-                distances = (np.linalg.solve(pooled.roots, offsets) ** 2).mean(axis=1)
-            else:  # with no shapes, by their heights
-                distances = abs(pooled.log_likelihoods[:, None] - peaks.log_likelihoods) / len(periods) * 10
-            is_new = distances.min(axis=0) > 1
-            np.add.at(finds, distances.argmin(axis=0)[~is_new], peaks.finds[~is_new])
-        parts = zip(pooled._replace(finds=finds)[:-1], peaks[:-1], strict=True)
-        joined = [np.concatenate([own, more[is_new]]) if len(own) else more for own, more in parts]
-        pooled = Peaks(*joined, starts=pooled.starts + peaks.starts) if len(peaks.centres) else pooled._replace(starts=pooled.starts + peaks.starts)
+            peaks = peaks._replace(centres=convert(peaks.centres, workers.target, common))
+            pooled = _joined(pooled, peaks, common.periods) if len(pooled.centres) else peaks
+        pooled = pooled._replace(starts=starts)
     return pooled
+
+
+def _joined(own: Peaks, more: Peaks, periods: np.ndarray) -> Peaks:
+    if own.roots.size:
+        offsets = offsets_from(more.centres, own.centres, periods)
+        distances = (np.linalg.solve(own.roots, offsets) ** 2).mean(axis=1)
+    else:  # with no shapes, by their heights
+        distances = 10 * abs(own.log_likelihoods[:, None] - more.log_likelihoods) / len(periods)
+    is_new, finds = distances.min(axis=0) > 1, own.finds.copy()
+    np.add.at(finds, distances.argmin(axis=0)[~is_new], more.finds[~is_new])
+    mine = own._replace(finds=finds)[:-1]
+    return Peaks._make(
+        [*(np.concatenate([a, b[is_new]]) for a, b in zip(mine, more, strict=False)), 0]
+    )

@@ -3,6 +3,7 @@
 import contextlib
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,12 +18,13 @@ from .._engine.workers import Workers
 from .._moves.common import Z
 from .._moves.site import EVALUATIONS
 from .._tuning import start, warmup
-from .._tuning.centring import convert
+from .._tuning.centring import convert, has_hierarchy
 from .._tuning.peaks import Peaks
 from . import launch, merge
+from .climber import Climber
 from .coverage import thin_search
 from .methods import Method, choose, plan_for, strongest
-from .search import climb_from, search
+from .search import Found, climb_from, search
 
 # Each search after the first goes on this many times longer.
 DEEPER = 4.0
@@ -32,10 +34,20 @@ HARVESTED = 32
 CENTRING_SHARE = 0.3
 
 
+class _Searched(NamedTuple):
+    target: Target
+    centring: np.ndarray
+    found: Found
+    rng: np.random.Generator
+    evaluations: int
+
+
 class AutoDriver(Driver):
-    def __init__(self, target: Target, asked: Plan) -> None:
+    """``handed_over`` counts the evaluations of an earlier attempt."""
+
+    def __init__(self, target: Target, asked: Plan, handed_over: int) -> None:
         super().__init__(target, plan_for(Method.ONE_PEAK, target, asked))
-        self._asked = asked
+        self._asked, self._handed_over = asked, handed_over
 
     def settings(self) -> dict[str, object]:
         return self._asked.settings()
@@ -49,36 +61,46 @@ class AutoDriver(Driver):
 
     def _launched(self, earlier: list[Run | None], least: Method) -> list[Run]:
         """Each run searches, on top of what it alone has found, and then starts afresh."""
-        searches, world = earlier[0].searches if earlier[0] else 0, self.budget
-        searched, spent = [], []
-        for run, plan in zip(earlier, launch.share_out(self._asked, searches), strict=True):
-            rng, before = np.random.default_rng([plan.seed, 2]), world.evaluations
-            with world.compiling(launch.has_hierarchy(self.target)):
-                centring = run.centring if run else launch.first_centring(self.target, world, rng)
-            target = launch.coordinates(self.target, centring)
-            known = run.peaks if run else Peaks.none(target.size)
-            searched.append((target, centring, rng, search(target, world, rng, known, DEEPER**searches)))
-            spent.append(world.evaluations - before)
-        method = max(least, choose(self.target, self._asked, [each[-1].peaks for each in searched]))
+        searches = earlier[0].searches if earlier[0] else 0
+        plans = launch.share_out(self._asked, searches)
+        searched = [self._search(*each, searches) for each in zip(earlier, plans, strict=True)]
+        peaks = [each.found.peaks for each in searched]
+        method = max(least, choose(self.target, self._asked, peaks))
         self.plan, runs = plan_for(method, self.target, self._asked), []
         plans = launch.share_out(self.plan, searches)
-        for old, plan, (target, centring, rng, found), made in zip(earlier, plans, searched, spent, strict=True):
-            before = world.evaluations
-            runs.append(run := launch.launch(target, plan, world, found, rng))
-            run.centring, run.method, run.searches = centring, int(method), searches + 1
+        for old, plan, own in zip(earlier, plans, searched, strict=True):
+            before = self.budget.evaluations
+            runs.append(run := launch.launch(own.target, plan, self.budget, own.found, own.rng))
+            run.centring, run.method, run.searches = own.centring, int(method), searches + 1
             if old:
-                old.forget()
-                run.earlier_tally += old.earlier_tally
-            run.earlier_tally[EVALUATIONS] += made + world.evaluations - before
+                run.earlier_tally += old.earlier_tally + old.ladders.tally.sum(axis=(0, 1))
+            run.earlier_tally[EVALUATIONS] += own.evaluations + self.budget.evaluations - before
+        runs[0].earlier_tally[EVALUATIONS] += 0 if searches else self._handed_over
         return runs
+
+    def _search(self, run: Run | None, plan: Plan, searches: int) -> _Searched:
+        rng, world = np.random.default_rng([plan.seed, 2]), self.budget
+        before = world.evaluations
+        with world.compiling():
+            flat = np.zeros((2, self.target.size * has_hierarchy(self.target)))
+            Climber(launch.coordinates(self.target, flat), world, self.threads)
+        centring = run.centring if run else launch.first_centring(self.target, world, rng)
+        target = launch.coordinates(self.target, centring)
+        known = run.peaks if run else Peaks.none(target.size)
+        found = search(Climber(target, world, self.threads), rng, known, DEEPER**searches)
+        return _Searched(target, centring, found, rng, world.evaluations - before)
 
     def _equip(self) -> None:
         lead = self._lead
         self.plan = plan_for(Method(lead.method), self.target, self._asked)
         with self.budget.compiling():
             self.workers = [
-                Workers(launch.coordinates(self.target, run.centring), plan, self.threads, self.budget)
-                for run, plan in zip(self.runs, launch.share_out(self.plan, lead.searches - 1), strict=True)
+                Workers(
+                    launch.coordinates(self.target, run.centring), plan, self.threads, self.budget
+                )
+                for run, plan in zip(
+                    self.runs, launch.share_out(self.plan, lead.searches - 1), strict=True
+                )
             ]
         super()._equip()
 
@@ -91,7 +113,7 @@ class AutoDriver(Driver):
             for run, workers in self._pairs():
                 self._harvest(run, workers)
         recentres = lead.centring.size and lead.scan <= CENTRING_SHARE * self.plan.warmup
-        visited = [warmup.visited(run) if recentres else None for run in self.runs]
+        visited = [warmup.visited(run) for run in self.runs if recentres]
         super()._learn()
         if recentres:
             for (run, workers), points in zip(self._pairs(), visited, strict=True):
@@ -110,7 +132,9 @@ class AutoDriver(Driver):
         if target.has_gradient:
             with self._counted(run):
                 uncounted = np.zeros(len(starts), dtype=int)
-                run.peaks, _ = climb_from(target, self.budget, starts, uncounted, widths, run.peaks)
+                run.peaks, _ = climb_from(
+                    Climber(target, self.budget, self.threads), starts, uncounted, widths, run.peaks
+                )
 
     def _first_scans(self) -> int:
         plan, lead = self.plan, self._lead

@@ -8,7 +8,7 @@ from .._tuning.mixture import offsets_from
 from .._tuning.peaks import SAME_PEAK, Peaks, Surface, conditional_widths, laplace_root
 
 MOST_PEAKS = 24
-# Two ends are on one hill if the line between them, tried at these places, dips no deeper than this.
+# Two ends are on one hill if the line between them, at these places, dips no deeper than this.
 PLACES, VALLEY = (0.5, 0.1, 0.02, 0.25, 0.75, 0.9), 1.0
 # How far Laplace's estimate of a peak's log mass may be short, besides half a unit a coordinate.
 DOUBT = 10.0
@@ -59,7 +59,9 @@ def gather(
     heaviest = sorted(found, key=lambda peak: -peak[2])[:MOST_PEAKS]
     centres, roots, masses, finds = map(np.array, zip(*heaviest, strict=True))
     log_likelihoods = surface.world.evaluate(surface.target, centres)[:, 1]
-    return Peaks(centres, roots, log_likelihoods, masses, finds.clip(1), starts + int((finds == 0).sum()))
+    return Peaks(
+        centres, roots, log_likelihoods, masses, finds.clip(1), starts + int((finds == 0).sum())
+    )
 
 
 def _shape(surface: Surface, top: np.ndarray, spread: np.ndarray) -> np.ndarray:

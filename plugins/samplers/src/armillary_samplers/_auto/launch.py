@@ -54,7 +54,9 @@ def first_centring(target: Target, world: World, rng: np.random.Generator) -> np
     return centring
 
 
-def recentre(run: Run, target: Target, world: World, visited: np.ndarray, rng: np.random.Generator) -> None:
+def recentre(
+    run: Run, target: Target, world: World, visited: np.ndarray, rng: np.random.Generator
+) -> None:
     """Fit the centring again, where the chains have been. What they have learnt is kept, since the
     new coordinates are near the old.
     """

@@ -89,7 +89,9 @@ def _evidence(run: Run, workers: Workers, budget: Budget) -> Estimates:
         constant = target.size * math.log(math.tau) / 2 + math.log(inside.mean())
         on_leg = trusted_evidence(run.leg_sums, tuning.leg_betas, run.leg)
         found = {name: (value + constant, error) for name, (value, error) in on_leg.items()}
-        return found or (trusted_evidence(run.sums, tuning.betas, run.ladders) if _has_trips(run) else {})
+        return found or (
+            trusted_evidence(run.sums, tuning.betas, run.ladders) if _has_trips(run) else {}
+        )
     stride = 1 if plan.evidence_error else -(-run.kept.shape[1] // MOST_BRIDGED)
     kept, before = run.kept[:, ::stride], budget.evaluations
     if not budget.allows(kept[..., 0].size):

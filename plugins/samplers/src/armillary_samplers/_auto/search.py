@@ -5,22 +5,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from armillary import Target
-
 from .._moves.common import Z
-from .._mpi import World
 from .._tuning import start
 from .._tuning.mixture import offsets_from
-from .._tuning.peaks import Peaks, Surface, climb
-from .gather import gather, weighty
+from .._tuning.peaks import WHOLE_MATRIX, Peaks
+from .climber import Climber
+from .gather import VALLEY, gather, weighty
 
+LARGE = WHOLE_MATRIX
 # Effort is counted in evaluations, and these turn it into time by the target's estimated cost.
-SURVEY_SECONDS, SEARCH_SECONDS = 0.004, 1.0
 SECONDS_A_NUMBER = 3e-8
-FEWEST_SURVEYED, MOST_SURVEYED = 200, 20_000
-FIRST_CLIMBS, MOST_CLIMBS = 16, 256
-# Beyond this many coordinates, each climb costs as much as a good part of the sampling.
-LARGE, CLIMBS_IF_LARGE = 200, 4
+SCREENING_SECONDS, SEARCH_SECONDS = 0.003, 1.0
+"""The first is for each coordinate, up to 16."""
+FEWEST_SCREENED, MOST_SCREENED = 24, 8000
+FEWEST_SURVEYED = 200
+FIRST_CLIMBS, MOST_CLIMBS = 12, 512
+# Where a climb costs as much as a good part of the sampling.
+FEW_CLIMBS = 4
+# So many steps show which slope of a smooth landscape a start is on.
+SCREENING_STEPS = 8
 # A search ends once each weighty peak has been reached this often: where few climbs end anywhere
 # else, and where many do.
 ENOUGH_IF_SMOOTH, ENOUGH_IF_ROUGH = 6, 32
@@ -35,60 +38,58 @@ class Found(NamedTuple):
     """Those from which a climb ended near the height of a weighty peak."""
 
 
-def search(
-    target: Target, world: World, rng: np.random.Generator, known: Peaks, effort: float
-) -> Found:
+def search(climber: Climber, rng: np.random.Generator, known: Peaks, effort: float) -> Found:
     """More peaks than those ``known``. An ``effort`` above 1 goes on for longer."""
-    each = target.cost + SECONDS_A_NUMBER * target.size
-    count = int(np.clip(effort * SURVEY_SECONDS / each, FEWEST_SURVEYED, MOST_SURVEYED))
-    count = min(count, start.MOST_NUMBERS // (10 * target.size) + 8)
-    last = world.evaluations + effort * SEARCH_SECONDS / each
-    surveyed = start.survey(target, world, rng, count, {})
-    widths, climbs = start.widths(surveyed), FIRST_CLIMBS
-    if target.size > LARGE or not target.has_gradient:
-        climbs = CLIMBS_IF_LARGE
-    if target.size > LARGE and not target.has_gradient:
+    target, world, size = climber.target, climber.world, climber.target.size
+    is_quick = target.has_gradient and size <= LARGE
+    each = (target.cost + SECONDS_A_NUMBER * size) * (1 if target.has_gradient else size)
+    affordable = effort * SCREENING_SECONDS * min(size, 16) / (each * SCREENING_STEPS)
+    count = int(np.clip(affordable, FEWEST_SCREENED if is_quick else 4, MOST_SCREENED))
+    last = world.evaluations + effort * SEARCH_SECONDS / (target.cost + SECONDS_A_NUMBER * size)
+    surveyed = fresh = start.survey(target, world, rng, max(count, FEWEST_SURVEYED), {})
+    if size > LARGE and not target.has_gradient:
         return Found(known, surveyed, surveyed)
 
+    widths, climbs = start.widths(surveyed), FIRST_CLIMBS if is_quick else FEW_CLIMBS
     origins = start.pick_for_climbing(surveyed, climbs, 32 * climbs)
-    peaks, heights = climb_from(target, world, origins[:, Z:], np.ones(len(origins), int), widths, known)
-    origins = origins[heights >= min(heights.max(), lowest_top(target, world, peaks)) - 1]
-    fresh = surveyed[:0]
+    peaks, heights = climb_from(climber, origins[:, Z:], np.ones(len(origins), int), widths, known)
+    tops = climber.surface.height(peaks.centres[weighty(peaks)])
+    origins = origins[heights >= min(heights.max(), tops.min(initial=math.inf)) - 1 - size / 4]
     while len(peaks.centres) and not world.must_stop():
-        far, near = (
-            _finite_states(target, world, z)
-            for z in _probes(peaks, surveyed[:, Z:], target.periods, count, rng)
-        )
-        groups = []
-        for states, share in ((np.concatenate([fresh, far]), climbs // 2), (near, climbs // 4)):
-            chosen = _leading_elsewhere(target, world, states, peaks, widths, share)
-            if len(fresh) and len(states):
-                chosen = np.concatenate([chosen, start.pick_for_climbing(states, share, 16 * share)])
-            groups.append(np.unique(chosen[:, Z:], axis=0))
-        # A start that is made from a peak is no sign that this peak is easy to find.
-        counts = np.repeat([1, 0], [len(each) for each in groups])
-        if len(counts):
-            peaks, _ = climb_from(target, world, np.concatenate(groups), counts, widths, peaks)
-        if world.evaluations > last or target.size > LARGE or _is_settled(peaks, effort):
+        far, near = _probes(peaks, surveyed[:, Z:], target.periods, count // 4 + 2, rng)
+        if is_smooth(peaks):
+            free = np.concatenate([fresh[:count, Z:], far])
+            peaks, starts, counts = _screened(climber, free, near, widths, peaks, climbs)
+        else:
+            groups = [fresh, *(_finite_states(climber, each) for each in (far, near))]
+            groups = [start.pick_for_climbing(each, climbs // 2, 8 * climbs) for each in groups]
+            starts = np.concatenate(groups)[:, Z:]
+            counts = np.repeat([1, 1, 0], [len(each) for each in groups])
+        if len(starts):
+            peaks, _ = climb_from(climber, starts, counts, widths, peaks)
+        if world.evaluations > last or size > LARGE or _is_settled(peaks, effort):
             break
-        climbs, count = min(2 * climbs, MOST_CLIMBS), min(2 * count, MOST_SURVEYED)
-        fresh = start.survey(target, world, rng, count, {})
+        climbs = min(2 * climbs, MOST_CLIMBS)
+        count = min(max(2 * count, 32 * climbs * is_quick), MOST_SCREENED)
+        fresh = start.survey(target, world, rng, max(count, FEWEST_SURVEYED), {})
     return Found(peaks, surveyed, origins)
 
 
 def climb_from(
-    target: Target, world: World, starts: np.ndarray, counts: np.ndarray, widths: np.ndarray, known: Peaks
+    climber: Climber, starts: np.ndarray, counts: np.ndarray, widths: np.ndarray, known: Peaks
 ) -> tuple[Peaks, np.ndarray]:
-    """The ``known`` peaks with those that the ``starts`` lead to, and the height of each end."""
-    surface = Surface(target, world)
-    rounds = 60 + 8 * target.size if target.size <= LARGE else 200
-    ends, heights, spreads = climb(surface, starts, widths, rounds, 1e-3)
-    return gather(surface, ends, heights, spreads, counts, known, target.size <= LARGE), heights
+    """The ``known`` peaks with those that the ``starts`` lead to, and the height of each end.
 
-
-def lowest_top(target: Target, world: World, peaks: Peaks) -> float:
-    heights = Surface(target, world).height(peaks.centres[weighty(peaks)])
-    return float(heights.min(initial=math.inf))
+    ``counts`` is 0 for a start made from a peak, which is no sign that this peak is easy to find.
+    """
+    size = len(widths)
+    rounds = (
+        100 + 30 * size
+        if climber.target.has_gradient and size <= LARGE
+        else min(60 + 8 * size, 200)
+    )
+    ends, heights, spreads = climber.climb(starts, widths, rounds)
+    return gather(climber.surface, ends, heights, spreads, counts, known, size <= LARGE), heights
 
 
 def is_smooth(peaks: Peaks) -> bool:
@@ -101,6 +102,38 @@ def _is_settled(peaks: Peaks, effort: float) -> bool:
     return bool(peaks.finds[weighty(peaks)].min() >= enough * effort)
 
 
+def _screened(
+    climber: Climber,
+    free: np.ndarray,
+    near: np.ndarray,
+    widths: np.ndarray,
+    peaks: Peaks,
+    most: int,
+) -> tuple[Peaks, np.ndarray, np.ndarray]:
+    """Take a few steps from each start. One from which the ground then rises all the way to a
+    peak counts as having found it. Returns the peaks, and some of the others with their counts.
+    """
+    z, heights, _ = climber.climb(np.concatenate([free, near]), widths, SCREENING_STEPS)
+    counts = 1 * (np.arange(len(z)) < len(free))
+    left, finds = np.flatnonzero(np.isfinite(heights)), peaks.finds.copy()
+    tops = climber.surface.height(peaks.centres)
+    for k in np.flatnonzero(weighty(peaks)):
+        offsets = offsets_from(z[left], peaks.centres[[k]], climber.target.periods)[0].T
+        rising, level = np.flatnonzero(heights[left] < tops[k] + VALLEY), heights[left]
+        for place in (0.05, 0.35, 0.7):
+            if len(rising):
+                height = climber.surface.height(z[left[rising]] - place * offsets[rising])
+                rises, level[rising] = height > level[rising] - VALLEY, height
+                rising = rising[rises]
+        finds[k] += counts[left[rising]].sum()
+        left = np.delete(left, rising)
+    order = left[np.argsort(-heights[left], kind="stable")]
+    spaced = np.linspace(0, len(order) - 1, min(len(order), most), dtype=int)
+    chosen = np.union1d(order[:most], order[spaced])
+    starts = peaks.starts + int(finds.sum() - peaks.finds.sum())
+    return peaks._replace(finds=finds, starts=starts), z[chosen], counts[chosen]
+
+
 def _probes(
     peaks: Peaks, draws: np.ndarray, periods: np.ndarray, count: int, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -110,7 +143,7 @@ def _probes(
     few coordinates, which are drawn anew or mirrored.
     """
     centres, middle = peaks.centres[weighty(peaks)], np.median(draws, axis=0)
-    count, size = -(-count // 4), len(middle)
+    count, size = count // 2, len(middle)
 
     def some(points: np.ndarray) -> np.ndarray:
         return np.asarray(points[rng.integers(len(points), size=count)])
@@ -118,7 +151,8 @@ def _probes(
     def some_coordinates() -> np.ndarray:
         share = np.exp(-math.log(size) * rng.random((count, 1))) / 2
         return np.asarray(
-            (rng.random((count, size)) < share) | (rng.integers(size, size=(count, 1)) == np.arange(size))
+            (rng.random((count, size)) < share)
+            | (rng.integers(size, size=(count, 1)) == np.arange(size))
         )
 
     inner = middle + rng.random((count, 1)) * (some(draws) - middle)
@@ -131,24 +165,6 @@ def _probes(
     return np.concatenate([inner, opposite]), np.concatenate([partly_new, partly_mirrored])
 
 
-def _finite_states(target: Target, world: World, z: np.ndarray) -> np.ndarray:
-    states = np.column_stack([world.evaluate(target, z), z])
+def _finite_states(climber: Climber, z: np.ndarray) -> np.ndarray:
+    states = np.column_stack([climber.world.evaluate(climber.target, z), z])
     return np.asarray(states[np.isfinite(states).all(axis=1)])
-
-
-def _leading_elsewhere(
-    target: Target, world: World, states: np.ndarray, peaks: Peaks, widths: np.ndarray, count: int
-) -> np.ndarray:
-    """Of the states where the ground falls towards the nearest peak: the highest, and some more."""
-    z, nearest = states[:, Z:], np.full(len(states), math.inf)
-    towards = np.zeros(z.shape)
-    for centre in peaks.centres:
-        offsets = offsets_from(z, centre[None], target.periods)[0].T
-        distances = offsets**2 @ widths**-2
-        towards[distances < nearest] = -offsets[distances < nearest]
-        nearest = np.minimum(nearest, distances)
-    heights = states[:, :Z].sum(axis=1)
-    falls = Surface(target, world).height(z + 0.01 * towards) < heights - 1e-3
-    order = np.flatnonzero(falls)[np.argsort(-heights[falls], kind="stable")]
-    spaced = np.linspace(0, len(order) - 1, min(len(order), count // 2), dtype=int)
-    return np.asarray(states[np.union1d(order[: count - count // 2], order[spaced])])

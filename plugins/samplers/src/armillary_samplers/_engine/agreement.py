@@ -51,7 +51,7 @@ def on_evidence(evidences: Sequence[tuple[float, float] | None]) -> Outcome | No
     return Outcome(
         _unless_met((high - low) / (SIGMAS * math.hypot(low_error, high_error) + SAME_EVIDENCE)),
         f"Independent runs agree on ln evidence: {said}.",
-        f"Independent runs disagree on ln evidence, {said}, so one has missed part of the posterior.",
+        f"Independent runs disagree on ln evidence, {said}, so one missed part of the posterior.",
     )
 
 

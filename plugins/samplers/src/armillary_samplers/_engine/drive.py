@@ -44,8 +44,9 @@ def drive(
     progress: Progress,
     checkpoint: PathLike,
     resume: bool,
+    spent: float = 0.0,
 ) -> Result:
-    budget = Budget(comm, max_seconds)
+    budget = Budget(comm, max_seconds, spent)
     with Threads(threads) as pools, budget.ending_together():
         store = Checkpoint(checkpoint, driver.target, driver.settings(), budget)
         driver.begin(pools, store, progress, budget, resume)

@@ -1,7 +1,7 @@
 """The evidence from posterior draws and draws of a Gaussian or mixture fitted to them.
 
 Bridge sampling (Meng and Wong 1996, Stat. Sinica 6, 831), with the error of Fruhwirth-Schnatter
-(2004, Econom. J. 7, 143). A fit would flatter the draws that it was made from, so those are left out.
+(2004, Econom. J. 7, 143). The fit would flatter its own draws, so those are left out.
 """
 
 import math
@@ -89,7 +89,9 @@ def bridge(
         return {}
     rungs = np.stack([at_posterior, at_fit.reshape(at_posterior.shape)], axis=2)
     betas = np.array([1.0, 0.0])
-    return {"bridge": estimate} | LadderSums.empty().extended(betas, rungs, len(rungs)).estimates(betas)
+    return {"bridge": estimate} | LadderSums.empty().extended(betas, rungs, len(rungs)).estimates(
+        betas
+    )
 
 
 def within_circles(offsets: np.ndarray, periods: np.ndarray) -> np.ndarray:

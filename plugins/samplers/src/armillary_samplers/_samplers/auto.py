@@ -2,14 +2,17 @@
 
 from typing import Any
 
-from armillary import Result, Target
+from armillary import ArmillaryError, Check, Result, Target
 
 from .._auto.driver import AutoDriver
 from .._checkpoint import PathLike
 from .._engine.drive import Progress, drive
 from .._engine.plan import Plan, require_whole
+from .._engine.verdict import with_checks
+from .._frugal import HandOver, frugal
 
 MOST_SPLITS = 10
+COSTLY_SECONDS = 1e-3
 
 
 def auto(
@@ -24,6 +27,8 @@ def auto(
     walkers: int | None = None,
     temperatures: int | None = None,
     warmup: int | None = None,
+    costly: bool | None = None,
+    workers: int = 1,
     threads: int | None = None,
     comm: Any = None,
     progress: Progress = None,
@@ -35,6 +40,10 @@ def auto(
     They go on until they agree, R-hat is under 1.01, and the bulk effective sample size reaches
     ``ess``. The settings are those of ``tempered``; ``temperatures`` asks for its ladder from the
     prior, whatever the search finds. ``result.info["method"]`` says what was chosen.
+
+    ``costly``: whether to try first the frugal way, which makes few calls. By default that is for
+    a target with no gradient that is plain Python, or costs a millisecond. ``workers``: processes
+    that share its calls.
     """
     require_whole("walkers (in auto, which has no ensemble)", walkers or 1, 1, 1)
     asked = Plan(
@@ -53,4 +62,33 @@ def auto(
         most_splits=MOST_SPLITS,
         prior_draws=1,
     )
-    return drive(AutoDriver(target, asked), max_seconds, threads, comm, progress, checkpoint, resume)
+    if threads is not None:
+        require_whole("threads", threads, 1)
+    if costly is None:
+        is_slow = target.backend == "numpy" or target.cost >= COSTLY_SECONDS
+        costly = workers != 1 or (is_slow and not target.has_gradient and temperatures is None)
+    elif workers != 1 and not costly:
+        raise ArmillaryError("workers share the calls of the frugal way. Leave out costly=False.")
+    first = HandOver("", 0, 0.0)
+    if costly:
+        outcome = frugal(
+            target,
+            seed=seed,
+            ess=ess,
+            evidence_error=evidence_error,
+            draws=draws,
+            chains=asked.groups,
+            max_seconds=max_seconds,
+            workers=workers,
+            comm=comm,
+            progress=progress,
+            checkpoint=checkpoint,
+            resume=resume,
+        )
+        if isinstance(outcome, Result):
+            return outcome
+        first, resume = outcome, resume and "Markov chains" in outcome.reason
+    driver = AutoDriver(target, asked, first.evaluations)
+    result = drive(driver, max_seconds, threads, comm, progress, checkpoint, resume, first.seconds)
+    said = f"The frugal way did not suit, as {first.reason}. Markov chains ran in one process."
+    return with_checks(result, [Check("search", "not_frugal", "note", said)] if costly else [])

@@ -44,7 +44,9 @@ class LimitedBfgs:
     def times(self, rows: np.ndarray, slopes: np.ndarray) -> np.ndarray:
         newest_first = self._counts[rows] - 1 - np.arange(REMEMBERED_STEPS)[:, None]
         where = newest_first % REMEMBERED_STEPS, rows
-        pairs = list(zip(self._steps[where], self._changes[where], self._weights[where], strict=True))
+        pairs = list(
+            zip(self._steps[where], self._changes[where], self._weights[where], strict=True)
+        )
         direction, shares = slopes.copy(), []
         for step, change, weight in pairs:
             shares.append(weight * np.vecdot(step, direction))

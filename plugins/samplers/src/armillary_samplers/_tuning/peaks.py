@@ -90,7 +90,9 @@ def climb(
                 z[moved] += step
                 height[moved] += gained[better]
                 old = slope[moved]
-                slope[moved] = surface.slope(z[moved], _widths(inverse.variances(moved), widths))
+                slope[moved] = surface.slope(
+                    z[moved], rough_widths(inverse.variances(moved), widths)
+                )
                 inverse.learn(moved, step, old - slope[moved])
             # A gain that matches the promise shows a step too short to feel the curvature.
             timid = better & (gained > 0.9 * promised)
@@ -99,7 +101,7 @@ def climb(
             live = live[~done]
             if not len(live) or surface.world.must_stop():
                 break
-        return z, surface.height(z), _widths(inverse.variances(np.arange(count)), widths)
+        return z, surface.height(z), rough_widths(inverse.variances(np.arange(count)), widths)
 
 
 def find_peaks(
@@ -180,5 +182,5 @@ def conditional_widths(surface: Surface, centre: np.ndarray, widths: np.ndarray)
     return widths * (2**far).reshape(2, -1).mean(axis=0)
 
 
-def _widths(variances: np.ndarray, widest: np.ndarray) -> np.ndarray:
+def rough_widths(variances: np.ndarray, widest: np.ndarray) -> np.ndarray:
     return np.asarray(np.sqrt(np.abs(np.nan_to_num(variances))).clip(1e-9 * widest, widest))

@@ -39,7 +39,12 @@ def new_run(target: Target, plan: Plan, world: World) -> Run:
 
 
 def run_from(
-    target: Target, plan: Plan, surveyed: np.ndarray, peaks: Peaks, rng: np.random.Generator, origins: np.ndarray
+    target: Target,
+    plan: Plan,
+    surveyed: np.ndarray,
+    peaks: Peaks,
+    rng: np.random.Generator,
+    origins: np.ndarray,
 ) -> Run:
     """The chains start among the ``origins``, which are some or all of the ``surveyed`` states."""
     size, chains, jumps = target.size, plan.chains, plan.needs("mixture")

@@ -114,6 +114,8 @@ def pick_for_climbing(states: np.ndarray, count: int, most_compared: int) -> np.
     A state with no likelier one near it probably lies in a basin of its own, however low it is
     (nearest-better clustering; Preuss 2010).
     """
+    if not len(states):
+        return states
     quarter, order = -(-count // 4), np.argsort(-states[:, LOG_LIKELIHOOD], kind="stable")
     compared = order[(order < most_compared) | (np.arange(len(order)) < most_compared // 8)]
     ranks = (states[compared, Z:].argsort(axis=0).argsort(axis=0) / len(compared)).astype(

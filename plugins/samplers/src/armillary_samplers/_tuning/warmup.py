@@ -88,7 +88,7 @@ def set_effort(run: Run, plan: Plan) -> None:
     effort[1:] = [plan.hot.get(move, 0) for move in plan.moves]
     effort[0] = [plan.cold.get(move, 0) for move in plan.moves]
     unfitted = ~run.tuning.mixtures.weights.any(axis=1)
-    effort[np.ix_(unfitted, ["mixture" in move.needs for move in plan.moves])] = 0
+    effort[np.outer(unfitted, ["mixture" in move.needs for move in plan.moves])] = 0
     depths[1:] = HOT_DEPTH
     depths[0] = plan.max_depth if run.scan > EARLY_SCANS else min(plan.max_depth, EARLY_DEPTH)
 

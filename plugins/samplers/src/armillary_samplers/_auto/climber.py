@@ -1,0 +1,130 @@
+"""Climbs in compiled code, on all threads: thousands of them take no longer than a warm-up."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from armillary import Target
+from armillary_jit import Native, call_gradient, compile_cached, has_failed
+
+from .._engine.workers import Threads
+from .._moves.common import LOG_LIKELIHOOD, LOG_PRIOR, copy, move
+from .._moves.mass import dot
+from .._mpi import World
+from .._tuning.peaks import WHOLE_MATRIX, Surface, climb, rough_widths
+
+TOLERANCE = 1e-3
+# By the target's estimated cost: how long a task may take, between looks at the budget.
+SECONDS_A_TASK, TASKS_AT_ONCE = 0.02, 8
+
+
+class Climber:
+    def __init__(self, target: Target, world: World, threads: Threads) -> None:
+        self.target, self.world, self._threads = target, world, threads
+        self.surface = Surface(target, world)
+        self._native = None
+        if target.has_gradient and target.size <= WHOLE_MATRIX:
+            self._native = Native(target)
+            self._task(np.zeros((0, target.size)), np.ones(target.size), 0)
+
+    def climb(
+        self, starts: np.ndarray, widths: np.ndarray, rounds: int
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """As ``peaks.climb``. A start that there is no time for gets a height of minus infinity."""
+        if self._native is None:
+            return climb(self.surface, starts, widths, rounds, TOLERANCE)
+        world, pool = self.world, self._threads.pool(self._native.releases_gil)
+        each = max(1, min(int(SECONDS_A_TASK / (self.target.cost * rounds)), len(starts) // 4))
+        found = np.zeros((len(starts), 2 + 2 * len(widths)))
+        found[:, 0] = -math.inf
+        tasks = [slice(first, first + each) for first in range(0, len(starts), each)]
+        share = world.map if world.size > 1 else pool.map
+        for first in range(0, len(tasks), at_once := TASKS_AT_ONCE * world.size):
+            if world.must_stop():
+                break
+            some = tasks[first : first + at_once]
+            done = share(lambda rows: self._task(starts[rows], widths, rounds), some)
+            found[some[0].start : some[-1].stop] = np.concatenate(list(done))
+        world.evaluations += int(found[:, 1].sum())
+        ends, variances = np.split(found[:, 2:], 2, axis=1)
+        return ends, found[:, 0], rough_widths(variances, widths)
+
+    def _task(self, starts: np.ndarray, widths: np.ndarray, rounds: int) -> np.ndarray:
+        assert self._native is not None
+        size, handle = len(widths), self._native.handle()
+        found, work = np.zeros((len(starts), 2 + 2 * size)), np.zeros((size + 6, size + 2))
+        given = handle, np.array(starts, order="C"), np.array(widths), rounds, work, found
+        compile_cached(climb_each, *given)(*given)
+        self._native.check(handle)
+        return found
+
+
+@move
+def climb_each(
+    handle: Any, starts: np.ndarray, widths: np.ndarray, rounds: int, work: Any, found: Any
+) -> None:
+    """BFGS with backtracking. A row of ``found``: height, evaluations, position, variances."""
+    size = len(widths)
+    inverse, here, there = work[:size], work[size], work[size + 1]
+    step, tried = work[size + 2, :size], work[size + 3, :size]
+    change, product = work[size + 4, :size], work[size + 5, :size]
+    for n in range(len(starts)):
+        z, slope, made, stride = found[n, 2 : 2 + size], here[2:], 1, 1.0
+        copy(starts[n], z)
+        call_gradient(handle, z, 1.0, here)
+        for k in range(size):
+            step[k] = slope[k] * widths[k]
+        # The first step goes about a tenth of the way across the prior.
+        reach = 0.1 / max(math.sqrt(dot(step, step)), 0.1)
+        for k in range(size):
+            inverse[k, :] = 0.0
+            inverse[k, k] = reach * widths[k] ** 2
+        while made <= rounds and stride > 1e-12 and not has_failed(handle):
+            longest = 1.0
+            for k in range(size):
+                step[k] = stride * dot(slope, inverse[k])
+                longest = max(longest, abs(step[k]) / widths[k])
+            for k in range(size):
+                step[k] /= longest
+                tried[k] = z[k] + step[k]
+            promised = dot(step, slope)
+            if not promised > 0:
+                break
+            call_gradient(handle, tried, 1.0, there)
+            made, gained = made + 1, _height(there) - _height(here)
+            is_better = gained > 1e-4 * promised
+            # A gain that matches the promise shows a step too short to feel the curvature.
+            is_timid = gained > 0.9 * promised
+            if is_better:
+                for k in range(size):
+                    change[k] = slope[k] - there[2 + k]
+                _learn(inverse, step, change, product, 2.0 if is_timid else 1.0)
+                copy(tried, z)
+                copy(there, here)
+            if not is_timid and promised < TOLERANCE * stride:
+                break
+            stride = min(1.0, 4 * stride) if is_better else stride / 4
+        found[n, 0], found[n, 1] = _height(here), made
+        for k in range(size):
+            found[n, 2 + size + k] = inverse[k, k]
+
+
+@move
+def _height(out: np.ndarray) -> float:
+    height = out[LOG_PRIOR] + out[LOG_LIKELIHOOD]
+    return float(height) if height < math.inf else -math.inf
+
+
+@move
+def _learn(inverse: Any, step: Any, change: Any, product: Any, growth: float) -> None:
+    """The slope has fallen by ``change`` along the ``step``."""
+    bend = dot(step, change)
+    weight = 1 / bend if bend > 0 else 0.0
+    for k in range(len(step)):
+        product[k] = weight * dot(change, inverse[k])
+    along = weight * (1 + dot(change, product))
+    for k in range(len(step)):
+        by_step, by_product = along * step[k] - product[k], step[k]
+        for j in range(len(step)):
+            inverse[k, j] = growth * (inverse[k, j] + by_step * step[j] - by_product * product[j])
