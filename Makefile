@@ -30,8 +30,9 @@ lint: $(VENV)/dev
 docs: $(VENV)/dev
 	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning docs build/docs
 
-bench: $(VENV)/dev .venv-peers/installed .venv-ehtim/installed
-	$(BIN)/python tests/benchmarks/run.py .venv-peers/bin/python .venv-ehtim/bin/python
+bench: $(VENV)/dev .venv-peers/installed .venv-ehtim/installed .venv-nutpie/installed
+	$(BIN)/python tests/benchmarks/run.py .venv-peers/bin/python .venv-ehtim/bin/python \
+		.venv-nutpie/bin/python
 
 $(VENV)/installed: $(PROJECTS)
 	$(PYTHON) -m venv $(VENV)
@@ -53,4 +54,10 @@ $(VENV)/dev: $(VENV)/installed
 .venv-ehtim/installed: pyproject.toml
 	$(PYTHON) -m venv .venv-ehtim
 	.venv-ehtim/bin/pip install --quiet $(call group,ehtim)
+	touch $@
+
+# Apart, because PyMC holds numba back.
+.venv-nutpie/installed: pyproject.toml
+	$(PYTHON) -m venv .venv-nutpie
+	.venv-nutpie/bin/pip install --quiet $(call group,nutpie)
 	touch $@

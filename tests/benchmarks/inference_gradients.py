@@ -20,20 +20,11 @@ CALLS = 4000
 RTOL = {"gp_pois_regr": 1e-7}
 
 
-def of_one_vector(density, names):
-    """`density`, which takes its coordinates by name, as a function of all of them."""
-    places = {}
-    for k, label in enumerate(names):
-        name, bracket, _ = label.partition("[")
-        places[name] = slice(places.get(name, slice(k, k)).start, k + 1) if bracket else k
-    return lambda z: density(**{name: z[place] for name, place in places.items()})
-
-
 for name in sys.argv[1:] or PROBLEMS:
     data = json.loads((DATA / "inference" / f"{name}.json").read_text())["data"]
     target = PROBLEMS[name](data).target()
     density = getattr(inference_in_jax, name)(**{key: np.array(x) for key, x in data.items()})
     # Some priors are improper, so these are the points from which Stan would start.
     z = np.random.default_rng(0).uniform(-2, 2, (CALLS, target.size))
-    density, rtol = of_one_vector(density, target.names), RTOL.get(name, 1e-9)
+    density, rtol = inference_in_jax.of_one_vector(density, target.names), RTOL.get(name, 1e-9)
     compare(f"{name}, value and gradient", target, density, z, "1x", rtol=rtol)

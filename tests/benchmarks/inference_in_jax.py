@@ -118,3 +118,12 @@ def radon(log_radon, county, log_uppm, floor_measure):
         )
 
     return density
+
+
+def of_one_vector(density, names):
+    """`density`, which takes its coordinates by name, as a function of all of them."""
+    places = {}
+    for k, label in enumerate(names):
+        name, bracket, _ = label.partition("[")
+        places[name] = slice(places.get(name, slice(k, k)).start, k + 1) if bracket else k
+    return lambda z: density(**{name: z[place] for name, place in places.items()})

@@ -1,6 +1,6 @@
 """Run every benchmark, or those named, and print one table. The machine should be idle.
 
-python tests/benchmarks/run.py PEERS_PYTHON EHTIM_PYTHON [NAME...]
+python tests/benchmarks/run.py PEERS_PYTHON EHTIM_PYTHON NUTPIE_PYTHON [NAME...]
 """
 
 import os
@@ -10,12 +10,13 @@ from pathlib import Path
 
 import table
 
-peers, ehtim, *chosen = sys.argv[1:]
+peers, ehtim, nutpie, *chosen = sys.argv[1:]
 COMMANDS = {
     "commands": [sys.executable],
     "orbit_gradient": [peers],
     "plain_orbit_gradient": [peers],
     "inference_gradients": [peers],
+    "inference_sampling": [peers, "--nutpie-python", nutpie, "--brief"],
     "orbit_sampling": [peers],
     "samplers_ptemcee": [sys.executable],
     "samplers_mpi": [sys.executable],
