@@ -17,7 +17,7 @@ SIGNIFICANT, PASSES = 3.5, 5
 INNER = np.array([-2.2, -1.5, -0.75, 0, 0.75, 1.5, 2.2])
 # Past the quantiles that can be measured, each unit of the Gaussian reaches so much further than
 # the one before them. Tails that are too wide cost little, and ones too narrow cost the answer.
-WIDENING = np.array([1.3, 2.5, 5.0, 1e4])
+WIDENING = np.array([1.3, 2.5, 5.0, 10.0])
 _OUTER = INNER[-1] + np.array([1, 2, 3, 1000])
 KNOTS = np.concatenate([-_OUTER[::-1], INNER, _OUTER])
 
@@ -59,8 +59,11 @@ def bend(steps: list[Step], latent: np.ndarray) -> np.ndarray:
     return inputs[1:].T
 
 
-def fit_steps(y: np.ndarray, weights: np.ndarray, worth: float) -> list[Step]:
-    """For whitened points, whose ``weights`` add up to 1 and are ``worth`` so many equal ones."""
+def fit_steps(y: np.ndarray, weights: np.ndarray, worth: float, white: bool) -> list[Step]:
+    """For points whose ``weights`` add up to 1 and are ``worth`` so many equal ones.
+
+    If they are not ``white``, only standardised, then linear terms have to be called for too.
+    """
     inputs = np.vstack([np.ones(len(y)), y.T])
     pairs = np.array(np.tril_indices(y.shape[1]))
     products = inputs[pairs[0]] * inputs[pairs[1]]
@@ -70,7 +73,8 @@ def fit_steps(y: np.ndarray, weights: np.ndarray, worth: float) -> list[Step]:
     for k in range(1, len(inputs)):
         known = slice(k * (k + 1) // 2)
         own = inputs[: k + 1], pairs[:, known], products[known], candidates[:, known]
-        steps.append(_fit_step(*own, weights, worth))
+        free = pairs[1 if white else 0, known] == 0
+        steps.append(_fit_step(*own, free, weights, worth))
     return steps
 
 
@@ -79,12 +83,13 @@ def _fit_step(
     pairs: np.ndarray,
     products: np.ndarray,
     candidates: np.ndarray,
+    free: np.ndarray,
     weights: np.ndarray,
     worth: float,
 ) -> Step:
     earlier, y = inputs[:-1], inputs[-1]
     squares = earlier**2
-    shifts, stretches = pairs[1] == 0, np.arange(len(earlier)) == 0
+    shifts, stretches = free.copy(), np.arange(len(earlier)) == 0
     shift, stretch = np.zeros(shifts.sum()), np.zeros(len(earlier))
     residual, scale = y, np.ones(len(y))
     # Points from chains are worth less than their weights say.
@@ -107,7 +112,7 @@ def _fit_step(
         scale = np.exp(stretch @ earlier)
     knots, shaped = _knots(residual / scale, weights, worth)
     limits = math.log(scale.min()) - 1, math.log(scale.max()) + 1
-    terms = shifts.sum() - len(earlier) + stretches.sum() - 1 + shaped * (len(INNER) - 2)
+    terms = shifts.sum() - free.sum() + stretches.sum() - 1 + shaped * (len(INNER) - 2)
     return Step(pairs[:, shifts], shift, stretch, limits, knots, int(terms))
 
 
@@ -134,8 +139,15 @@ def _knots(residual: np.ndarray, weights: np.ndarray, worth: float) -> tuple[np.
     shaped = bool(np.sum(((inner - mean) / width - INNER) ** 2 / errors**2) > 2 * len(INNER))
     inner = inner + 1e-3 * width * INNER if shaped else mean + width * INNER
     slopes = np.diff(inner) / np.diff(INNER)
-    below, above = (max(slope, 0.3 * width) * WIDENING.cumsum() for slope in slopes[[0, -1]])
+    below, above = (_tail(*last, np.median(slopes)) for last in (slopes[:2], slopes[:-3:-1]))
     return np.concatenate([inner[0] - below[::-1], inner, inner[-1] + above]), shaped
+
+
+def _tail(last: float, before: float, typical: float) -> np.ndarray:
+    """How far the outer knots lie past the last inner one. Slopes that grew go on growing."""
+    growth = min(last / before, 8.0) ** (1.5 * np.arange(1, len(WIDENING) + 1))
+    slopes = max(last, 0.3 * typical) * np.maximum(WIDENING, growth)
+    return np.asarray(np.cumsum(slopes * np.diff(_OUTER, prepend=INNER[-1])))
 
 
 def _through(

@@ -21,6 +21,7 @@ class Component(NamedTuple):
     freedom: float
     steps: list[Step] | None = None
     width: float = 1.0
+    is_diagonal: bool = False
 
     def to_latent(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Where the points (n, size) lie in a standard t, and their log density."""
@@ -54,7 +55,8 @@ class Component(NamedTuple):
     def optimism(self, worth: float) -> float:
         """Akaike's, corrected for few points, and with a margin."""
         size = len(self.mean)
-        terms = size * (size + 3) / 2 + 2 * sum(step.terms for step in self.steps or ())
+        terms = 2 * size if self.is_diagonal else size * (size + 3) / 2
+        terms += 2 * sum(step.terms for step in self.steps or ())
         return 1.3 * terms / max(worth - size - 2, 1)
 
 
@@ -70,15 +72,21 @@ def fit_plain(space: Space, z: np.ndarray, weights: np.ndarray) -> Component:
 
 
 def fit_bent(space: Space, z: np.ndarray, weights: np.ndarray, worth: float) -> Component:
-    """The best of the maps along several sets of axes, or of none."""
+    """The best of the maps along several sets of axes, if the points are enough for any."""
     plain = fit_plain(space, z, weights)
     if worth < 40 + 6 * z.shape[1]:
         return plain
     y, options = plain.whitened(z), []
-    for rotation in _rotations(space, plain, y, weights):
-        steps = fit_steps(y @ rotation, weights, worth)
+    x = y @ plain.root
+    order = _causes_first(x, y @ plain.whitener.T, weights)
+    for rotation in (np.linalg.qr(plain.root[:, order])[0], *_rotations(space, plain, y, weights)):
+        steps = fit_steps(y @ rotation, weights, worth, white=True)
         root, whitener = rotation.T @ plain.root, plain.whitener @ rotation
         options.append(plain._replace(root=root, whitener=whitener, steps=steps))
+    # Correlations that are only noise would mix heavy tails, and blur a funnel's neck.
+    sparse = student(plain.view, plain.mean, np.diag(np.linalg.norm(plain.root, axis=0))[order])
+    steps = fit_steps(x @ sparse.whitener, weights, worth, white=False)
+    options.append(sparse._replace(steps=steps, is_diagonal=True))
     return max(options, key=lambda each: each.score(z, weights, worth))
 
 
@@ -86,8 +94,6 @@ def _rotations(
     space: Space, plain: Component, y: np.ndarray, weights: np.ndarray
 ) -> Iterator[np.ndarray]:
     """Of the white points, such that what causes a bend may come before what shows it."""
-    order = _plainest_first(y @ plain.root, weights)
-    yield np.linalg.qr(plain.root[:, order])[0]
     if y.shape[1] == 1:
         return
     # A long ridge bends into the directions in which it is thin.
@@ -97,6 +103,17 @@ def _rotations(
         left, _, right = np.linalg.svd(y.T * weights @ (y @ rotation) ** 2)
         rotation = left @ right
     yield rotation[:, _plainest_first(y @ rotation, weights)]
+
+
+def _causes_first(x: np.ndarray, residuals: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """An order of the coordinates. One that sets the scatter of several others leads."""
+    sizes = np.log(abs(residuals) / np.sqrt(weights @ residuals**2) + 0.03)
+    sizes -= weights @ sizes
+    links = (x.T * weights @ sizes) ** 2 / np.outer(weights @ x**2, weights @ sizes**2 + 1e-300)
+    np.fill_diagonal(links, 0)
+    order = _plainest_first(x, weights)
+    leads = np.sum(links > 0.04 + 16 * weights @ weights, axis=1) > 2
+    return order[np.argsort(~leads[order], kind="stable")]
 
 
 def _plainest_first(x: np.ndarray, weights: np.ndarray) -> np.ndarray:

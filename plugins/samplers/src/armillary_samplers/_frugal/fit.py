@@ -137,12 +137,10 @@ class _Fit:
 
     def _reach(self, wanted: float) -> None:
         """Draw until each run is worth so much, and refit a proposal whose weights are too wild."""
-        while short := [
-            r for r in self.runs if worth(r.weights) < wanted or verdict.has_heavy_tail(r)
-        ]:
+        while short := [r for r in self.runs if worth(r.weights) < wanted or verdict.is_wild(r)]:
             for run in short:
                 count, has = len(run.states), worth(run.weights)
-                if count >= LEAST_WORTH * 5 and (verdict.has_heavy_tail(run) or has < count / 200):
+                if count >= LEAST_WORTH * 5 and (verdict.is_wild(run) or has < count / 200):
                     self._refits += 1
                     if self._refits > MOST_REFITS * len(self.runs):
                         raise UnsuitedError("the importance weights stay heavy-tailed")
@@ -167,7 +165,7 @@ class _Fit:
 
     def _judged(self, states: np.ndarray, more: Sequence[Check] = ()) -> tuple[Result, float]:
         evidence = verdict.evidence(self.runs)
-        checks = [*more, *self._agreement(), verdict.weights_tail(self.runs)]
+        checks = [*more, *self._agreement(), *verdict.weight_checks(self.runs)]
         checks += verdict.search_checks(self.runs)
         info = {"evidence": {"importance": evidence}, "effective_draws": sum(self._worths())}
         return self.goals.judge(self._result(states, checks, info, evidence))

@@ -14,10 +14,11 @@ from .calls import Calls, UnsuitedError
 from .mixture import Mixture, blend, fit_mixture
 from .search import Search
 from .space import Space
-from .weights import clipped, normalised, worth
+from .weights import clipped, mass_above, normalised, worth
 
-MOST_ROUNDS, REMEMBERED_ROUNDS, MOST_FITTED = 12, 4, 6000
-GOOD_EFFICIENCY, LEAST_EFFICIENCY = 0.35, 0.015
+MOST_ROUNDS, PATIENCE, REMEMBERED_ROUNDS, MOST_FITTED = 12, 7, 4, 6000
+# What a call is worth, as a share of an independent draw.
+GOOD_EFFICIENCY, FAIR_EFFICIENCY, LEAST_EFFICIENCY = 0.35, 0.15, 0.03
 # The frozen proposal is drawn from in these, so that a longer run begins as a shorter one did.
 BLOCK = 200
 
@@ -43,6 +44,8 @@ class Run:
         self.particles = self.states = np.empty((0, 2 + target.size))
         self.log_weights = np.empty(0)
         """Of the ``states``, which are the draws from the frozen proposal."""
+        self.has_neck = False
+        """Whether a climb went far higher than the posterior's bulk lies."""
         self.fraction = 0.0
         """Of the way from the prior to the posterior, roughly."""
 
@@ -89,11 +92,10 @@ class Run:
         for _ in range(MOST_ROUNDS):
             self.fitted, learnt = self._refitted()
             proposal = self._guarded(self.fitted.evened())
-            stalled = len(history) > 2 and max(history[-2:]) < 1.2 * max(history[:-2])
-            if history and learnt > 40 * size and (stalled or history[-1] > GOOD_EFFICIENCY):
+            if _is_settled(history, learnt > 40 * size):
                 break
             history.append(self._explore(proposal, count))
-        if max(history[-3:]) < LEAST_EFFICIENCY:
+        if np.median(history[-3:]) < LEAST_EFFICIENCY:
             raise UnsuitedError("no proposal was found that is close to the posterior")
         self.proposal, self._freezes = proposal, self._freezes + 1
         self._stream = np.random.default_rng([*self._seed, self._freezes])
@@ -133,18 +135,27 @@ class Run:
             30 + 15 * size, len(states) / 2
         ):
             flattened *= 2
+        above = mass_above(weights, states[:, :2].sum(axis=1))
+        # The highest and the lowest points count for more: they are in necks and in heavy tails.
+        weights = weights / np.sqrt(np.maximum(above * (1 - above), 0.005))
+        fitted = self._fit(states, weights)
+        top = max(peak.state[:2].sum() for search in self.searches for peak in search.peaks)
+        # Of a Gaussian, the top is less than half the size above these.
+        self.has_neck = (
+            top - states[above > 0.05, :2].sum(axis=1).max(initial=-math.inf) > size / 2 + 2
+        )
+        summit = weights * (above < 0.15)
+        if self.has_neck and worth(summit) > 4 * size + 10:
+            fitted = blend((0.7, fitted), (0.3, self._fit(states, summit)))
+        return fitted, learnt
+
+    def _fit(self, states: np.ndarray, weights: np.ndarray) -> Mixture:
         # Light points are thinned at random, and those that stay stand for the rest.
-        floor = 1 / MOST_FITTED
+        floor = weights.sum() / MOST_FITTED
         kept = weights > floor * self._rng.random(len(weights))
         weights = np.maximum(weights[kept], floor)
-        fitted = fit_mixture(
-            self._space,
-            states[kept, 2:],
-            weights / weights.sum(),
-            bent=True,
-            pause=self._calls.pause,
-        )
-        return fitted, learnt
+        z, pause = states[kept, 2:], self._calls.pause
+        return fit_mixture(self._space, z, weights / weights.sum(), bent=True, pause=pause)
 
     def _guarded(self, fitted: Mixture) -> Mixture:
         """With wider parts, and all that the searches found, so that no weight can be huge."""
@@ -154,6 +165,14 @@ class Run:
             (0.04, fitted.changed(freedom=3.0, width=1.3, steps=None)),
             *((0.06 / len(self._seeds), each.changed(freedom=6.0)) for each in self._seeds),
         )
+
+
+def _is_settled(efficiencies: list[float], has_learnt: bool) -> bool:
+    if len(efficiencies) >= PATIENCE and max(efficiencies[-3:]) < LEAST_EFFICIENCY:
+        return True
+    stalled = len(efficiencies) > 2 and max(efficiencies[-2:]) < 1.2 * max(efficiencies[:-2])
+    enough = FAIR_EFFICIENCY if stalled else GOOD_EFFICIENCY
+    return has_learnt and bool(efficiencies) and efficiencies[-1] > enough
 
 
 def _log_weights(states: np.ndarray, log_density: np.ndarray) -> np.ndarray:

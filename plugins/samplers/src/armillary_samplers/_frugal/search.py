@@ -43,6 +43,10 @@ class Peak:
     def drops(self, states: np.ndarray) -> np.ndarray:
         return np.asarray(self.state[:2].sum() - states[:, :2].sum(axis=1))
 
+    def holds(self, states: np.ndarray) -> np.ndarray:
+        far = np.maximum(self.squares(states), 2 * abs(self.drops(states)))
+        return np.asarray(far < 10 + 3 * len(self.shape.mean))
+
 
 class Search:
     """``annealed`` is the mixture that was fitted to the ``particles``."""
@@ -58,8 +62,6 @@ class Search:
         best = [np.where(owners == k, heights, -math.inf).argmax() for k in np.unique(owners)]
         self.peaks: list[Peak] = []
         self.climbs = self.screened = 0
-        self.exhausted = False
-        """Whether the last round of climbs found nothing new that matters."""
         self._climb(particles[best])
 
     def look(self, groups: list[np.ndarray], effort: int) -> None:
@@ -88,8 +90,7 @@ class Search:
             known = len(self.peaks)
             self._climb(starts[np.concatenate([odd, plain])])
             new = (each for each in self.peaks[known:] if not each.annealed)
-            self.exhausted = not any(map(self._matters, new))
-            if self.exhausted:
+            if not any(map(self._matters, new)):
                 return
 
     def uncovered(self) -> list[Peak]:
@@ -114,7 +115,7 @@ class Search:
                 self.peaks.append(self._peak(end))
 
     def _peak(self, top: np.ndarray) -> Peak:
-        z, height, size = top[None, 2:], top[:2].sum(), len(top) - 2
+        z, height = top[None, 2:], top[:2].sum()
         parts = self._annealed.log_parts(z)[:, 0]
         nearest = self._annealed.components[int(parts.argmax())]
         surprising = height - np.logaddexp.reduce(parts) > self._log_mass + SURPRISE
@@ -123,8 +124,7 @@ class Search:
         else:
             shape = nearest._replace(mean=nearest.view.forward(z)[0][0])
         peak = Peak(top, shape, height - shape.to_latent(z)[1][0], surprising, annealed=False)
-        near = np.maximum(peak.squares(self._particles), 2 * abs(peak.drops(self._particles)))
-        peak.annealed = bool(near.min() < 10 + 3 * size)
+        peak.annealed = bool(peak.holds(self._particles).any())
         return peak
 
     def _reached(self, states: np.ndarray) -> np.ndarray:

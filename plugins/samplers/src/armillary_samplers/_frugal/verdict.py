@@ -10,14 +10,16 @@ from armillary import Check
 
 from .mixture import blend
 from .run import Run
-from .weights import pareto_k, resample
+from .weights import pareto_k, resample, summit_ratio
 
 WORST_K = 0.7
+# A proposal that follows a neck all the way draws its far end more often than its due.
+WORST_SUMMIT = 0.7
 # A tail whose heaviest point holds less than this is a step in nearly equal weights.
 HARMLESS_SHARE = 0.004
 SIGMAS, LEAST_DIFFERENCE = 4.0, 0.005
-# A peak that holds so much, and that so few climbs of a run reached, may have its like elsewhere.
-WEIGHTY, RARE = 0.01, 1
+# A peak that holds so much, and that so few starts of both runs led to, may have its like elsewhere.
+WEIGHTY, RARE = 0.01, 4
 
 
 def evidence_of(run: Run) -> tuple[float, float]:
@@ -33,18 +35,35 @@ def evidence(runs: Sequence[Run]) -> tuple[float, float]:
     return float(logsumexp(values)) - math.log(len(runs)), math.hypot(*errors) / len(runs)
 
 
-def has_heavy_tail(run: Run) -> bool:
+def is_wild(run: Run) -> bool:
+    """Whether the weights show that the proposal falls short somewhere."""
+    return _has_heavy_tail(run) or _summit(run) > WORST_SUMMIT
+
+
+def weight_checks(runs: Sequence[Run]) -> list[Check]:
+    worst, heaviest = max((pareto_k(run.weights), run.weights.max()) for run in runs)
+    said = f"The importance weights have a Pareto k of {worst:.2f}, and one holds {heaviest:.2%}"
+    checks = [_outcome("pareto_k", any(map(_has_heavy_tail, runs)), said)]
+    if any(run.has_neck for run in runs):
+        ratio = max(map(_summit, runs))
+        said = f"In the posterior's narrowest part, weights are {ratio:.2f} of their usual size"
+        checks.append(_outcome("neck_is_covered", ratio > WORST_SUMMIT, said))
+    return checks
+
+
+def _outcome(name: str, failed: bool, said: str) -> Check:
+    if failed:
+        return Check("convergence", name, "fail", f"{said}, so part of it may be missing.")
+    return Check("convergence", name, "pass", f"{said}.")
+
+
+def _has_heavy_tail(run: Run) -> bool:
     weights = run.weights
     return pareto_k(weights) > WORST_K and weights.max() > HARMLESS_SHARE
 
 
-def weights_tail(runs: Sequence[Run]) -> Check:
-    worst, heaviest = max((pareto_k(run.weights), run.weights.max()) for run in runs)
-    said = f"The importance weights have a Pareto k of {worst:.2f}, and one holds {heaviest:.2%}"
-    if any(map(has_heavy_tail, runs)):
-        message = f"{said}, so part of the posterior is seldom drawn."
-        return Check("convergence", "pareto_k", "fail", message)
-    return Check("convergence", "pareto_k", "pass", f"{said}.")
+def _summit(run: Run) -> float:
+    return summit_ratio(run.weights, run.states[:, :2].sum(axis=1)) if run.has_neck else 0.0
 
 
 def runs_agree_on_evidence(runs: Sequence[Run]) -> Check:
@@ -81,11 +100,11 @@ def runs_agree_on_modes(runs: Sequence[Run]) -> Check:
 def search_checks(runs: Sequence[Run]) -> list[Check]:
     searches = [search for run in runs for search in run.searches]
     screened, climbs = (sum(getattr(each, k) for each in searches) for k in ("screened", "climbs"))
-    rarest = min((count for run in runs for count in _sightings(run)), default=None)
+    rarest = [min(_sightings(run), default=math.inf) for run in runs]
     found = (
         "They found no weight that annealing had not."
-        if rarest is None
-        else f"Annealing lost a peak, to which {rarest} of one run's starts led."
+        if min(rarest) == math.inf
+        else f"Annealing lost a peak, to which {min(rarest)} of one run's starts led."
     )
     message = (
         f"Two independent runs annealed from the prior, screened {screened:,} starts for other "
@@ -93,21 +112,21 @@ def search_checks(runs: Sequence[Run]) -> list[Check]:
         "towards would be missed."
     )
     checks = [Check("search", "peaks", "note", message)]
-    if (rarest or math.inf) <= RARE or not all(run.searches[-1].exhausted for run in runs):
+    if sum(rarest) <= RARE:
         message = (
-            "The search was still finding peaks when it ended, or had only one lead to a peak that "
-            "matters, so others may have been missed. Compare with another seed, or narrow the "
-            "priors."
+            f"Only {sum(rarest)} starts led to a peak that matters, so others like it may have "
+            "been missed. Compare with another seed, or narrow the priors."
         )
         checks.append(Check("search", "thin_search", "caution", message))
     return checks
 
 
 def _sightings(run: Run) -> list[int]:
-    """How many starts led to each peak that matters, and that annealing lost."""
-    search = run.searches[-1]
-    lost = (peak for peak in search.uncovered() if not peak.annealed)
-    return [max(peak.climbs, peak.leads) for peak in lost if search.share(peak) > WEIGHTY]
+    """How many starts led to each peak that annealing lost, and that turned out to matter."""
+    weights = run.weights[kept := run.weights > 0]
+    lost = (peak for search in run.searches for peak in search.uncovered() if not peak.annealed)
+    weighty = (peak for peak in lost if weights @ peak.holds(run.states[kept]) > WEIGHTY)
+    return [max(peak.climbs, peak.leads) for peak in weighty]
 
 
 def merged(runs: Sequence[Run], chains: int, draws: int, offset: float) -> np.ndarray:

@@ -5,6 +5,8 @@ import math
 import numpy as np
 from scipy.special import softmax
 
+SUMMIT = 0.02
+
 
 def worth(weights: np.ndarray) -> float:
     """The number of equally weighted points that would be as good (Kish)."""
@@ -22,6 +24,22 @@ def clipped(log_weights: np.ndarray, count: int) -> np.ndarray:
     """Normalised, with the ``count`` largest made equal, so that no few points decide a fit."""
     finite = np.sort(log_weights[log_weights > -math.inf])
     return normalised(np.minimum(log_weights, finite[-count:].min(initial=math.inf)))
+
+
+def mass_above(weights: np.ndarray, heights: np.ndarray) -> np.ndarray:
+    """For each point, the weight of those that are higher."""
+    order, above = np.argsort(-heights), np.empty(len(weights))
+    above[order] = weights[order].cumsum() - weights[order]
+    return above
+
+
+def summit_ratio(weights: np.ndarray, heights: np.ndarray) -> float:
+    """The typical weight where the density is highest, over that everywhere.
+
+    It is over 1 where a proposal stops short of a neck, of which the weights' tail may show nothing.
+    """
+    summit = weights[mass_above(weights, heights) < SUMMIT]
+    return float(summit @ summit / summit.sum() / (weights @ weights))
 
 
 def resample(weights: np.ndarray, count: int, offset: float) -> np.ndarray:
