@@ -15,6 +15,8 @@ from .._mpi import World
 from .._tuning.peaks import WHOLE_MATRIX, Surface, climb, rough_widths
 
 TOLERANCE = 1e-3
+# In units of the prior's width.
+FIRST_INVERSE, LONGEST_STEP = 0.1, 0.7
 # By the target's estimated cost: how long a task may take, between looks at the budget.
 SECONDS_A_TASK, TASKS_AT_ONCE = 0.02, 8
 
@@ -73,38 +75,33 @@ def climb_each(
         z, slope, made, stride = found[n, 2 : 2 + size], here[2:], 1, 1.0
         copy(starts[n], z)
         call_gradient(handle, z, 1.0, here)
-        for k in range(size):
-            step[k] = slope[k] * widths[k]
-        # The first step goes about a tenth of the way across the prior.
-        reach = 0.1 / max(math.sqrt(dot(step, step)), 0.1)
+        # BFGS soon mends an inverse that is too large, and stalls on one that is too small.
         for k in range(size):
             inverse[k, :] = 0.0
-            inverse[k, k] = reach * widths[k] ** 2
-        while made <= rounds and stride > 1e-12 and not has_failed(handle):
-            longest = 1.0
+            inverse[k, k] = FIRST_INVERSE * widths[k] ** 2
+        while made <= rounds and stride > 1e-20 and not has_failed(handle):
             for k in range(size):
-                step[k] = stride * dot(slope, inverse[k])
-                longest = max(longest, abs(step[k]) / widths[k])
-            for k in range(size):
-                step[k] /= longest
-                tried[k] = z[k] + step[k]
-            promised = dot(step, slope)
-            if not promised > 0:
+                step[k] = dot(slope, inverse[k])
+                stride = min(stride, LONGEST_STEP * widths[k] / abs(step[k]))
+            if not dot(step, slope) > TOLERANCE:
                 break
+            for k in range(size):
+                step[k] *= stride
+                tried[k] = z[k] + step[k]
             call_gradient(handle, tried, 1.0, there)
+            promised, left = dot(step, slope), dot(step, there[2:])
             made, gained = made + 1, _height(there) - _height(here)
-            is_better = gained > 1e-4 * promised
-            # A gain that matches the promise shows a step too short to feel the curvature.
-            is_timid = gained > 0.9 * promised
-            if is_better:
+            # Where along the step a parabola would peak.
+            best = promised / (promised - left) if left < promised else math.inf
+            if gained > 1e-4 * promised:
                 for k in range(size):
                     change[k] = slope[k] - there[2 + k]
-                _learn(inverse, step, change, product, 2.0 if is_timid else 1.0)
+                _learn(inverse, step, change, product, 2.0 if stride == 1 and best > 4 else 1.0)
                 copy(tried, z)
                 copy(there, here)
-            if not is_timid and promised < TOLERANCE * stride:
-                break
-            stride = min(1.0, 4 * stride) if is_better else stride / 4
+                stride = min(1.0, stride * min(2 * best, 8.0))
+            else:
+                stride *= min(max(best, 0.05), 0.5) if gained > -math.inf else 0.25
         found[n, 0], found[n, 1] = _height(here), made
         for k in range(size):
             found[n, 2 + size + k] = inverse[k, k]

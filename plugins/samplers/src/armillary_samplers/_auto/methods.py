@@ -13,6 +13,7 @@ from .._moves.jump import JUMP
 from .._moves.mirror import MIRROR
 from .._moves.nuts import NUTS
 from .._moves.reference import REFERENCE
+from .._moves.rescale import RESCALE
 from .._tuning.held import improper
 from .._tuning.peaks import Peaks
 from .gather import weighty
@@ -56,9 +57,10 @@ def plan_for(method: Method, target: Target, asked: Plan) -> Plan:
     cheap = {JUMP: 2, EVOLUTION: max(2, size // 2)}
     guided = {JUMP: 2, EVOLUTION: 2, NUTS: 1}
     cold = dict(guided) if has_gradient else {JUMP: 3, EVOLUTION: max(2, size)}
+    cold |= {RESCALE: 2} if has_gradient else {}
     if method == Method.ONE_PEAK:
         if has_gradient and size > SMALL:
-            cold = {NUTS: 1}
+            cold = {NUTS: 1, RESCALE: 2}
         elif size > LARGE:
             del cold[JUMP]
         return replace(asked, cold=cold, hot={}, warmup=asked.given_warmup or _warmup(target))

@@ -33,6 +33,8 @@ class Tuning(NamedTuple):
     target_accept: float
     most_splits: int = 0
     """How often a step of NUTS may be halved."""
+    funnels: np.ndarray = np.zeros((0, 4, 0))
+    """As ``_moves.rescale`` describes them."""
     leg_betas: np.ndarray = np.ones(1)
     """Of the ladder that leads to the fitted reference. With one rung, there is none."""
 

@@ -108,7 +108,7 @@ def divergences(result: Result, plan: Plan) -> list[Check]:
     if "diverging" not in result.stats or (plan.tempered and not plan.most_splits):
         return []
     share = result.stats["diverging"].mean()
-    if len(plan.cold) > 1 and not _where_diverged(result):  # a cliff, which other moves cross
+    if plan.needs("mixture") and not _where_diverged(result):  # a cliff, which other moves cross
         return []
     said = f"{share:.1%} of the transitions diverged"
     if share <= DIVERGENT_SHARE:

@@ -59,7 +59,7 @@ class Move(NamedTuple):
     """``make(at, count, own)`` moves ``count`` times at the Site ``at[0]``, and returns the
     evaluations that it took. Its scales begin at ``site.scales[own]``."""
     needs: frozenset[str] = frozenset()
-    """What warm-up must learn for it: "archive", "metric", "mirrors", "mixture" or "leg"."""
+    """What warm-up must learn for it: archive, funnels, leg, metric, mirrors or mixture."""
     first_scales: Callable[[np.ndarray], Any] = lambda widths: ()
     """From the prior's width along each coordinate."""
 

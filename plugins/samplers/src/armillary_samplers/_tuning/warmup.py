@@ -14,6 +14,7 @@ from .._moves.nuts import NUTS
 from .._moves.site import EVALUATIONS, GRADIENTS, POSITIONS, REFUSALS, SWAPS
 from .._mpi import World
 from . import ladder
+from .funnels import find_funnels
 from .low_rank import fit_low_rank
 from .metric import fit_metric
 from .mirrors import count_candidates, find_mirrors
@@ -43,6 +44,10 @@ def retune(run: Run, target: Target, plan: Plan, world: World) -> None:
         _fit_shapes(run, plan, rng)
     elif run.ladders.history.size:
         _fit_low_rank(run, plan)
+    if plan.needs("funnels") and run.scan > EARLY_SCANS:
+        positions, _, gradients = _remembered(run, 0)
+        found = find_funnels(positions, gradients, run.tuning.periods)
+        run.tuning = run.tuning._replace(funnels=found)
     if retuning_evaluations(run, plan):
         before = world.evaluations
         probes = rng.permutation(visited(run))[:MIRROR_PROBES]
