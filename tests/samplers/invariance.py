@@ -90,6 +90,7 @@ CASES = {
     # So long a step that most are split.
     "nuts_split": Case("nuts", 12, step=2.5, splits=3),
     "reference": Case("reference", 24, betas=(1.0,), chains=3 * CHAINS),
+    "rescale": Case("rescale"),
     "swap": Case("swap", 8),
     "swap_with_prior": Case("swap", 8, betas=(*BETAS, 0.0)),
 }
@@ -127,6 +128,7 @@ def tuning_for(case):
         mirrors=masks if case.move == "mirror" else masks[:0],
         periods=target().periods.astype(float),
         target_accept=0.8,
+        funnels=np.array([[[0.6, 0, 0, 0], [0.2, 0, 0, 0], [0.5, 0, 0, 0], [0, 2, 1, 0]]]),
         most_splits=case.splits,
         leg_betas=np.array([1, 0.6, 0.2, 0] if case.move == "reference" else [1.0]),
     )

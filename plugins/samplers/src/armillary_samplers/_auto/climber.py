@@ -1,7 +1,7 @@
 """Climbs in compiled code, on all threads: thousands of them take no longer than a warm-up."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,9 +16,20 @@ from .._tuning.peaks import WHOLE_MATRIX, Surface, climb, rough_widths
 
 TOLERANCE = 1e-3
 # In units of the prior's width.
-FIRST_INVERSE, LONGEST_STEP = 0.1, 0.7
+LARGE_INVERSE, LONGEST_STEP = 0.01, 0.7
 # By the target's estimated cost: how long a task may take, between looks at the budget.
 SECONDS_A_TASK, TASKS_AT_ONCE = 0.02, 8
+
+
+class Ends(NamedTuple):
+    """Of some climbs."""
+
+    z: np.ndarray
+    heights: np.ndarray
+    spreads: np.ndarray
+    """Rough widths there, shaped like ``z``."""
+    finished: np.ndarray
+    """False where it was still rising when it had to stop."""
 
 
 class Climber:
@@ -30,27 +41,26 @@ class Climber:
             self._native = Native(target)
             self._task(np.zeros((0, target.size)), np.ones(target.size), 0)
 
-    def climb(
-        self, starts: np.ndarray, widths: np.ndarray, rounds: int
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """As ``peaks.climb``. A start that there is no time for gets a height of minus infinity."""
+    def climb(self, starts: np.ndarray, widths: np.ndarray, rounds: int) -> Ends:
+        """A start that there is no time for gets a height of minus infinity."""
         if self._native is None:
-            return climb(self.surface, starts, widths, rounds, TOLERANCE)
+            found = climb(self.surface, starts, widths, rounds, TOLERANCE)
+            return Ends(*found, np.ones(len(starts), dtype=bool))
         world, pool = self.world, self._threads.pool(self._native.releases_gil)
         each = max(1, min(int(SECONDS_A_TASK / (self.target.cost * rounds)), len(starts) // 4))
-        found = np.zeros((len(starts), 2 + 2 * len(widths)))
-        found[:, 0] = -math.inf
+        rows = np.zeros((len(starts), 2 + 2 * len(widths)))
+        rows[:, 0] = -math.inf
         tasks = [slice(first, first + each) for first in range(0, len(starts), each)]
         share = world.map if world.size > 1 else pool.map
         for first in range(0, len(tasks), at_once := TASKS_AT_ONCE * world.size):
             if world.must_stop():
                 break
             some = tasks[first : first + at_once]
-            done = share(lambda rows: self._task(starts[rows], widths, rounds), some)
-            found[some[0].start : some[-1].stop] = np.concatenate(list(done))
-        world.evaluations += int(found[:, 1].sum())
-        ends, variances = np.split(found[:, 2:], 2, axis=1)
-        return ends, found[:, 0], rough_widths(variances, widths)
+            done = share(lambda part: self._task(starts[part], widths, rounds), some)
+            rows[some[0].start : some[-1].stop] = np.concatenate(list(done))
+        world.evaluations += int(rows[:, 1].sum())
+        ends, variances = np.split(rows[:, 2:], 2, axis=1)
+        return Ends(ends, rows[:, 0], rough_widths(variances, widths), rows[:, 1] <= rounds)
 
     def _task(self, starts: np.ndarray, widths: np.ndarray, rounds: int) -> np.ndarray:
         assert self._native is not None
@@ -66,45 +76,58 @@ class Climber:
 def climb_each(
     handle: Any, starts: np.ndarray, widths: np.ndarray, rounds: int, work: Any, found: Any
 ) -> None:
-    """BFGS with backtracking. A row of ``found``: height, evaluations, position, variances."""
-    size = len(widths)
-    inverse, here, there = work[:size], work[size], work[size + 1]
-    step, tried = work[size + 2, :size], work[size + 3, :size]
-    change, product = work[size + 4, :size], work[size + 5, :size]
+    """A row of ``found``: the height, the evaluations, the position and the variances."""
+    size, here = len(widths), work[len(widths)]
     for n in range(len(starts)):
-        z, slope, made, stride = found[n, 2 : 2 + size], here[2:], 1, 1.0
+        z, made, steepness = found[n, 2 : 2 + size], 1, 0.01
         copy(starts[n], z)
         call_gradient(handle, z, 1.0, here)
-        # BFGS soon mends an inverse that is too large, and stalls on one that is too small.
         for k in range(size):
-            inverse[k, :] = 0.0
-            inverse[k, k] = FIRST_INVERSE * widths[k] ** 2
-        while made <= rounds and stride > 1e-20 and not has_failed(handle):
-            for k in range(size):
-                step[k] = dot(slope, inverse[k])
-                stride = min(stride, LONGEST_STEP * widths[k] / abs(step[k]))
-            if not dot(step, slope) > TOLERANCE:
-                break
-            for k in range(size):
-                step[k] *= stride
-                tried[k] = z[k] + step[k]
-            call_gradient(handle, tried, 1.0, there)
-            promised, left = dot(step, slope), dot(step, there[2:])
-            made, gained = made + 1, _height(there) - _height(here)
-            # Where along the step a parabola would peak.
-            best = promised / (promised - left) if left < promised else math.inf
-            if gained > 1e-4 * promised:
-                for k in range(size):
-                    change[k] = slope[k] - there[2 + k]
-                _learn(inverse, step, change, product, 2.0 if stride == 1 and best > 4 else 1.0)
-                copy(tried, z)
-                copy(there, here)
-                stride = min(1.0, stride * min(2 * best, 8.0))
-            else:
-                stride *= min(max(best, 0.05), 0.5) if gained > -math.inf else 0.25
+            steepness += (here[2 + k] * widths[k]) ** 2
+        # Small steps stay in the start's own basin. But BFGS stalls on an inverse that is too
+        # small, and soon mends one that is too large, so it ends with one of those.
+        for first_inverse in (0.1 / math.sqrt(steepness), LARGE_INVERSE):
+            if made <= rounds:
+                made += _bfgs(handle, z, widths, first_inverse, rounds + 1 - made, work)
         found[n, 0], found[n, 1] = _height(here), made
         for k in range(size):
-            found[n, 2 + size + k] = inverse[k, k]
+            found[n, 2 + size + k] = work[k, k]
+
+
+@move
+def _bfgs(handle: Any, z: Any, widths: Any, first_inverse: float, most: int, work: Any) -> int:
+    """Move ``z`` uphill, with its values in ``work[size]``. Returns the evaluations."""
+    size, made, stride = len(widths), 0, 1.0
+    inverse, here, there, slope = work[:size], work[size], work[size + 1], work[size, 2:]
+    step, tried = work[size + 2, :size], work[size + 3, :size]
+    change, product = work[size + 4, :size], work[size + 5, :size]
+    for k in range(size):
+        inverse[k, :] = 0.0
+        inverse[k, k] = first_inverse * widths[k] ** 2
+    while made < most and stride > 1e-20 and not has_failed(handle):
+        for k in range(size):
+            step[k] = dot(slope, inverse[k])
+            stride = min(stride, LONGEST_STEP * widths[k] / abs(step[k]))
+        if not dot(step, slope) > TOLERANCE:
+            break
+        for k in range(size):
+            step[k] *= stride
+            tried[k] = z[k] + step[k]
+        call_gradient(handle, tried, 1.0, there)
+        promised, left = dot(step, slope), dot(step, there[2:])
+        made, gained = made + 1, _height(there) - _height(here)
+        # Where along the step a parabola would peak.
+        best = promised / (promised - left) if left < promised else math.inf
+        if gained > 1e-4 * promised:
+            for k in range(size):
+                change[k] = slope[k] - there[2 + k]
+            _learn(inverse, step, change, product, 2.0 if stride == 1 and best > 4 else 1.0)
+            copy(tried, z)
+            copy(there, here)
+            stride = min(1.0, stride * min(2 * best, 8.0))
+        else:
+            stride *= min(max(best, 0.05), 0.5) if gained > -math.inf else 0.25
+    return made
 
 
 @move

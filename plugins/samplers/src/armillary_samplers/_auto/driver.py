@@ -132,15 +132,16 @@ class AutoDriver(Driver):
         if target.has_gradient:
             with self._counted(run):
                 uncounted = np.zeros(len(starts), dtype=int)
-                run.peaks, _ = climb_from(
+                run.peaks = climb_from(
                     Climber(target, self.budget, self.threads), starts, uncounted, widths, run.peaks
                 )
 
     def _first_scans(self) -> int:
         plan, lead = self.plan, self._lead
-        if plan.draws or plan.tempered or lead.retunings:
+        if plan.draws or lead.retunings:
             return super()._first_scans()
-        return math.ceil(max(2 * plan.ess, 1600) / plan.chains)
+        scans = math.ceil(max(2 * plan.ess, 1600) / plan.chains / lead.stage.repeats)
+        return max(scans, plan.warmup // 8)
 
     def _try_harder(self, verdict: Verdict) -> bool:
         lead, self._remark = self._lead, verdict.remark

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._tuning.mixture import offsets_from
 from .._tuning.peaks import SAME_PEAK, Peaks, Surface, conditional_widths, laplace_root
+from .climber import Ends
 
 MOST_PEAKS = 24
 # Two ends are on one hill if the line between them, at these places, dips no deeper than this.
@@ -20,24 +21,30 @@ def weighty(peaks: Peaks) -> np.ndarray:
     return np.asarray(peaks.log_masses > peaks.log_masses.max(initial=-math.inf) - doubt)
 
 
+def rarest(peaks: Peaks) -> int:
+    """How often the climbs reached the least found of the peaks that probably matter."""
+    return int(peaks.finds[peaks.log_masses > peaks.log_masses.max() - DOUBT / 2].min())
+
+
 def gather(
-    surface: Surface,
-    ends: np.ndarray,
-    heights: np.ndarray,
-    spreads: np.ndarray,
-    counts: np.ndarray,
-    known: Peaks,
-    with_shapes: bool,
+    surface: Surface, ends: Ends, counts: np.ndarray, known: Peaks, with_shapes: bool
 ) -> Peaks:
-    """The ``known`` peaks and the ``ends`` (n, size), each with its rough widths in ``spreads``.
+    """The ``known`` peaks, with those that the climbs ended on.
 
     ``counts`` is 0 for an end that says nothing of how easily its peak is found, and else 1.
     Without shapes, the roots are empty and a peak's height stands for its mass.
     """
-    size, old, starts = ends.shape[1], len(known.centres), known.starts + int(counts.sum())
-    z, finds = np.concatenate([known.centres, ends]), np.append(known.finds, counts)
+    size, old, tops = ends.z.shape[1], len(known.centres), surface.height(known.centres)
+    highest = max(tops.max(initial=-math.inf), ends.heights.max())
+    # One that stopped on its way up, far down, has shown nothing.
+    shown = np.isfinite(ends.heights) & (ends.finished | (ends.heights > highest - DOUBT - size))
+    spreads, counts = ends.spreads[shown], counts[shown]
+    z, heights = (
+        np.concatenate([known.centres, ends.z[shown]]),
+        np.append(tops, ends.heights[shown]),
+    )
+    finds, starts = np.append(known.finds, counts), known.starts + int(counts.sum())
     # A peak that is known keeps its shape unless a climb has got clearly higher.
-    heights = np.append(surface.height(known.centres), heights)
     pending = np.argsort(-heights - 0.5 * (np.arange(len(z)) < old), kind="stable")
     pending = pending[np.isfinite(heights[pending])]
     found: list[tuple[np.ndarray, np.ndarray, float, int]] = []
@@ -46,7 +53,7 @@ def gather(
         root = np.empty((0, 0))
         if best < old:
             root = known.roots[best]
-        elif len(found) >= MOST_PEAKS or heights[best] < heights.max() - 100 - 10 * size:
+        elif len(found) >= MOST_PEAKS or heights[best] < highest - 100 - 10 * size:
             continue
         elif with_shapes:
             root = _shape(surface, z[best], spreads[best - old])

@@ -15,12 +15,14 @@ from .._moves.nuts import NUTS
 from .._mpi import World
 from .._tuning import setup, start, warmup
 from .._tuning.centring import convert, fit_centring, has_hierarchy
+from .._tuning.low_rank import low_rank_of
 from .._tuning.mixture import install, of_peaks
 from .._tuning.peaks import Peaks, Surface, climb
 from .gather import weighty
 from .search import Found
 
 RUNS = 2
+DEPTH = 7.0
 PILOT_DRAWS, PILOT_ROUNDS = 32, 40
 
 
@@ -72,23 +74,31 @@ def recentre(
 
 
 def launch(target: Target, plan: Plan, world: World, found: Found, rng: np.random.Generator) -> Run:
-    """One chain starts on the heaviest peak, and the last comes in from the prior. Only then can
-    they tell a spike from the broad slope about it, which no climb stops on.
+    """Chains start on the weighty peaks in turn. But one starts well below the heaviest, so as to
+    tell a spike from a broad slope about it, which no climb stops on.
     """
-    peaks = found.peaks
-    from_prior = found.surveyed if plan.tempered or not len(found.origins) else found.origins
-    run = setup.run_from(target, plan, found.surveyed, peaks, rng, from_prior)
+    peaks, run = found.peaks, setup.run_from(target, plan, found.surveyed, found.peaks, rng)
     centres = peaks.centres[weighty(peaks)]
     if not len(centres) or world.must_stop():
         return run
+    z = centres[np.arange(plan.chains) % len(centres)]
     # Where chains cannot cross between peaks, their quarrel must at least show.
-    count = plan.chains - (len(centres) == 1 or plan.tempered)
-    placed = _states(target, world, centres[np.arange(max(count, 1)) % len(centres)])
-    run.ladders.states[: len(placed), 0] = placed
+    if plan.chains > 1 and (len(centres) == 1 or plan.needs("mixture")):
+        z[-1] = _below(target, world, centres[0], rng.choice(found.surveyed)[Z:])
+    run.ladders.states[:, 0] = _states(target, world, z)
     run.leg.states[:] = run.ladders.states[:, :1]
     if peaks.roots.size:
         _shape_by_peaks(run, plan, run.tuning, peaks)
     return run
+
+
+def _below(target: Target, world: World, top: np.ndarray, away: np.ndarray) -> np.ndarray:
+    """On the line from the ``top`` to a draw from the prior. A broad slope that lies any lower
+    would have to be over e^DEPTH times wider, in every direction, to hold any weight.
+    """
+    line = top + np.append(0, 2 ** np.arange(-30, 0.1, 0.5))[:, None] * (away - top)
+    heights = Surface(target, world).height(line)
+    return np.asarray(line[np.cumprod(heights > heights[0] - DEPTH * (len(top) + 2)).sum() - 1])
 
 
 def _shape_by_peaks(run: Run, plan: Plan, tuning: a.Tuning, peaks: Peaks) -> None:
@@ -99,10 +109,10 @@ def _shape_by_peaks(run: Run, plan: Plan, tuning: a.Tuning, peaks: Peaks) -> Non
         tuning.mixtures.modes[0] = np.arange(COMPONENTS)
         tuning.factors[0, : len(mixture.roots)] = mixture.roots
         warmup.set_effort(run, plan)
-    elif tuning.factors.shape[-1] == size:
-        tuning.factors[0] = peaks.roots[0]
     else:
-        tuning.factors[0, 0, 0, :size] = 1 / np.linalg.norm(np.linalg.inv(peaks.roots[0]), axis=0)
+        factor = low_rank_of(peaks.roots[0])
+        factor = peaks.roots[0] if factor is None else factor
+        run.tuning = tuning._replace(factors=factor[None, None].copy())
     if NUTS in plan.cold:
         run.ladders.scales[:, 0, plan.scales_of(NUTS, size)] = 0.5 * size**-0.25
 

@@ -17,7 +17,7 @@ from .._moves.rescale import RESCALE
 from .._tuning.held import improper
 from .._tuning.peaks import Peaks
 from .gather import weighty
-from .search import LARGE, is_smooth
+from .search import LARGE, is_settled
 
 # Up to this many coordinates, mixtures of Gaussians are cheap, and a ladder from the prior short.
 SMALL = 32
@@ -43,7 +43,7 @@ def strongest(target: Target) -> Method:
 
 def choose(target: Target, plan: Plan, found: list[Peaks]) -> Method:
     """From what each run's search has found."""
-    is_simple = all(is_smooth(peaks) and weighty(peaks).sum() == 1 for peaks in found)
+    is_simple = all(is_settled(peaks) and weighty(peaks).sum() == 1 for peaks in found)
     if plan.temperatures:
         return strongest(target)
     if is_simple:
@@ -63,7 +63,8 @@ def plan_for(method: Method, target: Target, asked: Plan) -> Plan:
             cold = {NUTS: 1, RESCALE: 2}
         elif size > LARGE:
             del cold[JUMP]
-        return replace(asked, cold=cold, hot={}, warmup=asked.given_warmup or _warmup(target))
+        warmup = asked.given_warmup or _warmup(target)
+        return replace(asked, cold=cold, hot={}, warmup=warmup, on_one_peak=True)
     cold |= {MIRROR: 1} if size <= SMALL else {}
     cold[REFERENCE] = LEG_STEPS if has_gradient else 1
     if method == Method.FROM_REFERENCE:

@@ -10,7 +10,7 @@ from .._tuning import start
 from .._tuning.mixture import offsets_from
 from .._tuning.peaks import WHOLE_MATRIX, Peaks
 from .climber import Climber
-from .gather import VALLEY, gather, weighty
+from .gather import VALLEY, gather, rarest, weighty
 
 LARGE = WHOLE_MATRIX
 # Effort is counted in evaluations, and these turn it into time by the target's estimated cost.
@@ -26,16 +26,16 @@ FEW_CLIMBS = 4
 SCREENING_STEPS = 8
 # A search ends once each weighty peak has been reached this often: where few climbs end anywhere
 # else, and where many do.
-ENOUGH_IF_SMOOTH, ENOUGH_IF_ROUGH = 6, 32
+ENOUGH_IF_SMOOTH, ENOUGH_IF_ROUGH = 6, 24
 SMOOTH = 0.75
+# It goes on this many times longer while the lesser number has not been reached.
+PATIENCE = 3
 
 
 class Found(NamedTuple):
     peaks: Peaks
     surveyed: np.ndarray
     """States drawn from the prior."""
-    origins: np.ndarray
-    """Those from which a climb ended near the height of a weighty peak."""
 
 
 def search(climber: Climber, rng: np.random.Generator, known: Peaks, effort: float) -> Found:
@@ -45,16 +45,17 @@ def search(climber: Climber, rng: np.random.Generator, known: Peaks, effort: flo
     each = (target.cost + SECONDS_A_NUMBER * size) * (1 if target.has_gradient else size)
     affordable = effort * SCREENING_SECONDS * min(size, 16) / (each * SCREENING_STEPS)
     count = int(np.clip(affordable, FEWEST_SCREENED if is_quick else 4, MOST_SCREENED))
-    last = world.evaluations + effort * SEARCH_SECONDS / (target.cost + SECONDS_A_NUMBER * size)
+    first, allowed = (
+        world.evaluations,
+        effort * SEARCH_SECONDS / (target.cost + SECONDS_A_NUMBER * size),
+    )
     surveyed = fresh = start.survey(target, world, rng, max(count, FEWEST_SURVEYED), {})
     if size > LARGE and not target.has_gradient:
-        return Found(known, surveyed, surveyed)
+        return Found(known, surveyed)
 
     widths, climbs = start.widths(surveyed), FIRST_CLIMBS if is_quick else FEW_CLIMBS
-    origins = start.pick_for_climbing(surveyed, climbs, 32 * climbs)
-    peaks, heights = climb_from(climber, origins[:, Z:], np.ones(len(origins), int), widths, known)
-    tops = climber.surface.height(peaks.centres[weighty(peaks)])
-    origins = origins[heights >= min(heights.max(), tops.min(initial=math.inf)) - 1 - size / 4]
+    starts = start.pick_for_climbing(surveyed, climbs, 32 * climbs)[:, Z:]
+    peaks = climb_from(climber, starts, np.ones(len(starts), dtype=int), widths, known)
     while len(peaks.centres) and not world.must_stop():
         far, near = _probes(peaks, surveyed[:, Z:], target.periods, count // 4 + 2, rng)
         if is_smooth(peaks):
@@ -66,19 +67,21 @@ def search(climber: Climber, rng: np.random.Generator, known: Peaks, effort: flo
             starts = np.concatenate(groups)[:, Z:]
             counts = np.repeat([1, 1, 0], [len(each) for each in groups])
         if len(starts):
-            peaks, _ = climb_from(climber, starts, counts, widths, peaks)
-        if world.evaluations > last or size > LARGE or _is_settled(peaks, effort):
+            peaks = climb_from(climber, starts, counts, widths, peaks)
+        patience = PATIENCE if is_quick and rarest(peaks) < ENOUGH_IF_SMOOTH else 1
+        is_spent = world.evaluations - first > patience * allowed
+        if is_spent or size > LARGE or is_settled(peaks, effort):
             break
         climbs = min(2 * climbs, MOST_CLIMBS)
         count = min(max(2 * count, 32 * climbs * is_quick), MOST_SCREENED)
         fresh = start.survey(target, world, rng, max(count, FEWEST_SURVEYED), {})
-    return Found(peaks, surveyed, origins)
+    return Found(peaks, surveyed)
 
 
 def climb_from(
     climber: Climber, starts: np.ndarray, counts: np.ndarray, widths: np.ndarray, known: Peaks
-) -> tuple[Peaks, np.ndarray]:
-    """The ``known`` peaks with those that the ``starts`` lead to, and the height of each end.
+) -> Peaks:
+    """The ``known`` peaks with those that the ``starts`` lead to.
 
     ``counts`` is 0 for a start made from a peak, which is no sign that this peak is easy to find.
     """
@@ -88,18 +91,19 @@ def climb_from(
         if climber.target.has_gradient and size <= LARGE
         else min(60 + 8 * size, 200)
     )
-    ends, heights, spreads = climber.climb(starts, widths, rounds)
-    return gather(climber.surface, ends, heights, spreads, counts, known, size <= LARGE), heights
+    ends = climber.climb(starts, widths, rounds)
+    return gather(climber.surface, ends, counts, known, size <= LARGE)
 
 
 def is_smooth(peaks: Peaks) -> bool:
-    """Whether most climbs end on a peak that matters."""
-    return bool(peaks.finds[weighty(peaks)].sum() >= SMOOTH * peaks.starts > 0)
+    """Whether most climbs end on a few peaks that matter."""
+    chosen = weighty(peaks)
+    return bool(peaks.finds[chosen].sum() >= max(SMOOTH * peaks.starts, 3 * chosen.sum(), 1))
 
 
-def _is_settled(peaks: Peaks, effort: float) -> bool:
+def is_settled(peaks: Peaks, effort: float = 1.0) -> bool:
     enough = ENOUGH_IF_SMOOTH if is_smooth(peaks) else ENOUGH_IF_ROUGH
-    return bool(peaks.finds[weighty(peaks)].min() >= enough * effort)
+    return len(peaks.centres) > 0 and rarest(peaks) >= enough * effort
 
 
 def _screened(
@@ -113,7 +117,7 @@ def _screened(
     """Take a few steps from each start. One from which the ground then rises all the way to a
     peak counts as having found it. Returns the peaks, and some of the others with their counts.
     """
-    z, heights, _ = climber.climb(np.concatenate([free, near]), widths, SCREENING_STEPS)
+    z, heights, *_ = climber.climb(np.concatenate([free, near]), widths, SCREENING_STEPS)
     counts = 1 * (np.arange(len(z)) < len(free))
     left, finds = np.flatnonzero(np.isfinite(heights)), peaks.finds.copy()
     tops = climber.surface.height(peaks.centres)

@@ -46,6 +46,8 @@ class Plan:
     max_depth: int = 8
     target_accept: float = 0.8
     most_splits: int = 0
+    on_one_peak: bool = False
+    """Whether the search has shown that the chains belong on one peak."""
     prior_draws: int
     start: Mapping[str, Any] | None = None
     persist: Literal[True] | None = None
@@ -86,7 +88,7 @@ class Plan:
 
     def settings(self) -> dict[str, Any]:
         """For a checkpoint to be recognised by."""
-        left_out = ("cold", "hot", "most_splits", "given_warmup")
+        left_out = ("cold", "hot", "most_splits", "on_one_peak", "given_warmup")
         return {f.name: getattr(self, f.name) for f in fields(self) if f.name not in left_out}
 
     @property

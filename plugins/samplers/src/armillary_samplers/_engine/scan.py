@@ -32,7 +32,7 @@ class Batch(NamedTuple):
     log_likelihoods: np.ndarray
     """(chains, scans, rungs)"""
     log_ratios: np.ndarray = np.empty((0, 0, 0))
-    """The same, of the leg."""
+    """(chains, scans x repeats, rungs): the same, of the leg."""
 
 
 @move
@@ -80,8 +80,9 @@ def run_scans(
                     if rung == 0:
                         copy(ladders.states[chain, 0], batch.draws[chain, index, repeat])
                         copy(work.report, batch.draws[chain, index, repeat, width:])
-            for rung in range(len(tuning.leg_betas)):
-                batch.log_ratios[chain, index, rung] = leg.states[chain, rung, LOG_LIKELIHOOD]
+                        ratios = batch.log_ratios[chain, index * repeats + repeat]
+                        for k in range(len(ratios)):
+                            ratios[k] = leg.states[chain, k, LOG_LIKELIHOOD]
 
 
 @move

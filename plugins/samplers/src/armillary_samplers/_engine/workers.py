@@ -51,7 +51,7 @@ class Workers:
             prior_draws=fresh,
             draws=np.zeros((chains, scans, stage.repeats, Z + size + len(RECORDED))),
             log_likelihoods=np.zeros((chains, scans, rungs)),
-            log_ratios=np.zeros((chains, scans, len(tuning.leg_betas))),
+            log_ratios=np.zeros((chains, scans * stage.repeats, len(tuning.leg_betas))),
         )
         if self._loop is None:
             handle, work = self._memory[0]

@@ -13,6 +13,7 @@ from .common import OPTIONS, move
 
 # Beyond this many coordinates, NUTS on its own uses the second form.
 DENSE_UP_TO = 128
+VECTORISED_BEYOND = 16
 
 
 @move
@@ -38,9 +39,9 @@ def whiten(factor: np.ndarray, gradient: np.ndarray, force: np.ndarray) -> None:
     if factor.shape[1] == size:
         force[:] = 0.0
         for k in range(size):
-            slope = gradient[k]
+            slope, row = gradient[k], factor[k]
             for j in range(k + 1):
-                force[j] += factor[k, j] * slope
+                force[j] += row[j] * slope
         return
     for k in range(size):
         force[k] = factor[0, k] * gradient[k]
@@ -60,7 +61,7 @@ def speed(factor: np.ndarray, momentum: np.ndarray, k: int) -> float:
 @move
 def dot(a: np.ndarray, b: np.ndarray) -> float:
     """Over the length of ``a``."""
-    if len(a) > DENSE_UP_TO:
+    if len(a) > VECTORISED_BEYOND:
         return _vectorised_dot(a, b)
     total = 0.0
     for k in range(len(a)):

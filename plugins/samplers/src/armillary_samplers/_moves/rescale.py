@@ -32,7 +32,10 @@ def rescale(at: Any, count: int, own: int) -> int:
             if funnel[ROLE, k] == 1:
                 proposal[Z + k] += shift
             elif funnel[SLOPE, k]:
-                centre, growth = funnel[CENTRE, k] + funnel[TILT, k] * location, funnel[SLOPE, k] * shift
+                centre, growth = (
+                    funnel[CENTRE, k] + funnel[TILT, k] * location,
+                    funnel[SLOPE, k] * shift,
+                )
                 proposal[Z + k] = centre + (state[Z + k] - centre) * math.exp(growth)
                 log_jacobian += growth
         wrap(proposal, site.periods)

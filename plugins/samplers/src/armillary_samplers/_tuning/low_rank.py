@@ -14,6 +14,8 @@ SAMPLES_A_DIRECTION = 8
 # A direction is worth its cost in every step if its width is wrong by more than this factor.
 WORTH_STRETCHING = 1.5
 ROUNDS = 3
+# So many are still found again in a short window.
+MOST_KEPT_DIRECTIONS = 8
 
 
 def fit_low_rank(
@@ -24,9 +26,7 @@ def fit_low_rank(
     None if the chains did not move.
     """
     size, angles = len(periods), periods > 0
-    offsets = positions - positions[:, :1]
-    offsets[..., angles] -= periods[angles] * np.rint(offsets[..., angles] / periods[angles])
-    x, g = (_within_chains(each) for each in (offsets, gradients.clip(-1e100, 1e100)))
+    x, g = centred(positions, gradients, periods)
     spread, slope = _rms(x), _rms(g)
     if not (np.isfinite(slope) & (spread > 1e-150)).all():
         return None
@@ -44,6 +44,27 @@ def fit_low_rank(
     factor = np.zeros((1 + len(directions), size + 1))
     factor[0, :size], factor[1:, :size], factor[1:, size] = widths, directions, stretches - 1
     return factor, size**-0.25
+
+
+def centred(
+    positions: np.ndarray, gradients: np.ndarray, periods: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Both (chains, n, size) about each chain's own mean, as (samples, size)."""
+    offsets, angles = positions - positions[:, :1], periods > 0
+    offsets[..., angles] -= periods[angles] * np.rint(offsets[..., angles] / periods[angles])
+    return _within_chains(offsets), _within_chains(gradients.clip(-1e100, 1e100))
+
+
+def low_rank_of(root: np.ndarray) -> np.ndarray | None:
+    """The same form, from a covariance's Cholesky factor; None if the whole matrix would pay."""
+    size = len(root)
+    widths = np.sqrt(np.linalg.norm(root, axis=1) / np.linalg.norm(np.linalg.inv(root), axis=0))
+    directions, stretches, _ = np.linalg.svd(root / widths[:, None])
+    wrong = abs(np.log(stretches)) > np.log(WORTH_STRETCHING)
+    if wrong.sum() > min(size / 8, MOST_KEPT_DIRECTIONS):
+        return None
+    rows = np.column_stack([directions.T[wrong], stretches[wrong] - 1])
+    return np.vstack([np.append(widths, 0.0), rows])
 
 
 def _wrong_directions(x: np.ndarray, g: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

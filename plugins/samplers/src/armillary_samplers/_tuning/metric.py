@@ -15,24 +15,29 @@ ENOUGH = 4
 
 
 def fit_metric(
-    jumps: np.ndarray, gradients: np.ndarray, periods: np.ndarray
+    jumps: np.ndarray, gradients: np.ndarray, periods: np.ndarray, guess: np.ndarray | None = None
 ) -> tuple[np.ndarray, float] | None:
     """The Cholesky factor of the inverse mass matrix, and a first step size, from (n, size).
 
-    None if the chains did not move.
+    Where the samples are too few, the correlations stay those of a ``guess`` at the factor. None
+    if the chains did not move.
     """
     usable = np.isfinite(gradients).all(axis=1)
-    units = np.abs(jumps[usable]).mean(axis=0) if usable.sum() > 3 else np.zeros(1)
+    jumps, gradients = jumps[usable], gradients[usable].clip(-1e200, 1e200)
+    guess = np.eye(len(periods)) if guess is None else guess
+    jumps = jumps @ np.linalg.inv(guess).T
+    units = np.abs(jumps).mean(axis=0) if len(jumps) > 3 else np.zeros(1)
     if not (units > 1e-150).all():
         return None
-    spread = _second_moment(jumps[usable] / units) / 2
-    curvature = _second_moment((gradients[usable] * units).clip(-1e100, 1e100))
+    base = guess * units
+    spread = _second_moment(jumps / units) / 2
+    curvature = _second_moment((gradients @ base).clip(-1e100, 1e100))
     # A free angle has no gradient, but is no wider than its circle.
-    floor = np.divide(4 * units, periods, where=periods > 0, out=np.full(len(units), 1e-4))
-    curvature += np.diag(floor**2)
+    limits = base[periods > 0] * (4 / periods[periods > 0, None])
+    curvature += limits.T @ limits + 1e-8 * np.eye(len(units))
     factor = np.linalg.cholesky(geometric_mean(spread, curvature))
     stiffest = np.linalg.eigvalsh(factor.T @ curvature @ factor)[-1]
-    return units[:, None] * factor, float(min(1.0, stiffest**-0.5) * len(units) ** -0.25)
+    return base @ factor, float(min(1.0, stiffest**-0.5) * len(units) ** -0.25)
 
 
 def geometric_mean(spread: np.ndarray, curvature: np.ndarray) -> np.ndarray:

@@ -33,7 +33,7 @@ def new_run(target: Target, plan: Plan, world: World) -> Run:
         starts = start.for_climbing(surveyed, CLIMBS if target.has_gradient else CLIMBS // 8)
         surface, widths = Surface(target, world), start.widths(surveyed)
         peaks = find_peaks(surface, starts, widths, 60 + 8 * size, MOST_PEAKS)
-    run = run_from(target, plan, surveyed, peaks, rng, surveyed)
+    run = run_from(target, plan, surveyed, peaks, rng)
     run.earlier_tally[EVALUATIONS] += world.evaluations
     return run
 
@@ -44,15 +44,13 @@ def run_from(
     surveyed: np.ndarray,
     peaks: Peaks,
     rng: np.random.Generator,
-    origins: np.ndarray,
 ) -> Run:
-    """The chains start among the ``origins``, which are some or all of the ``surveyed`` states."""
     size, chains, jumps = target.size, plan.chains, plan.needs("mixture")
     betas = np.ones(1)
     if plan.tempered:
         betas = ladder.first_ladder(surveyed[:, LOG_LIKELIHOOD], plan.temperatures)
     # Each chain picks from draws of its own, so that their agreement later means something.
-    shares = [origins[chain % len(origins) :: chains] for chain in range(chains)]
+    shares = [surveyed[chain % len(surveyed) :: chains] for chain in range(chains)]
     if size > DENSE_UP_TO and not plan.tempered:
         shares = [start.outside_necks(share) for share in shares]
     states = np.array([start.resample(share, betas, rng) for share in shares])

@@ -11,11 +11,11 @@ from .._moves.evolution import EVOLUTION
 from .._moves.jump import JUMP
 from .._moves.mixtures import Mixtures
 from .._moves.nuts import NUTS
-from .._moves.site import EVALUATIONS, GRADIENTS, POSITIONS, REFUSALS, SWAPS
+from .._moves.site import EVALUATIONS, GRADIENTS, POSITIONS, REFUSALS, SWAPS, TRIPS
 from .._mpi import World
 from . import ladder
 from .funnels import find_funnels
-from .low_rank import fit_low_rank
+from .low_rank import centred, fit_low_rank
 from .metric import fit_metric
 from .mirrors import count_candidates, find_mirrors
 from .mixture import fit_mixture, group_into_modes, install, installed, with_peaks
@@ -24,7 +24,7 @@ from .mixture import fit_mixture, group_into_modes, install, installed, with_pea
 EARLY_SCANS, EARLY_DEPTH = 48, 6
 MIXTURE_SCANS = 48
 HOT_DEPTH = 4
-MOST_REPEATS = 24
+MOST_REPEATS, IDLE_LADDER_ODDS = 24, 3
 MIRROR_PROBES = 8
 MOST_LEG_RUNGS = 24
 
@@ -85,7 +85,9 @@ def balance_effort(run: Run, plan: Plan) -> int:
         on_leg += count * (len(run.tuning.leg_betas) - 2) * ("leg" in move.needs)
     more = max(0, int((an_update - on_leg - effort.sum()) / 3)) if effort[crossing[0]] else 0
     effort[crossing] += more
-    return int(np.clip(round(sum(hot) / (an_update + 2 * more)), 1, MOST_REPEATS))
+    # Beside a leg, a ladder that brings nothing down from the prior deserves less.
+    odds = IDLE_LADDER_ODDS if plan.needs("leg") and not run.ladders.tally[..., TRIPS].any() else 1
+    return int(np.clip(round(odds * sum(hot) / (an_update + 2 * more)), 1, odds * MOST_REPEATS))
 
 
 def set_effort(run: Run, plan: Plan) -> None:
@@ -146,11 +148,19 @@ def _fit_metrics(
 ) -> None:
     factors, periods = run.tuning.factors[rung], run.tuning.periods
     steps = run.ladders.scales[:, rung, plan.scales_of(NUTS, len(periods))]
-    overall = fit_metric(jumps, gradients, periods)
+    guess = None
+    if plan.on_one_peak and run.peaks.roots.size:
+        guess = run.peaks.roots[0] if len(factors) > 1 else factors[0]
+    if plan.on_one_peak and len(factors) == 1:
+        # A position and its own gradient fit a Gaussian exactly, from however few samples.
+        history = run.ladders.history[:, 0, :, : run.stage.scans // 2]
+        offsets, gradients = centred(history[:, POSITIONS], history[:, GRADIENTS], periods)
+        jumps = 2**0.5 * offsets
+    overall = fit_metric(jumps, gradients, periods, guess)
     for mode in range(len(factors)):
         own = modes == mode
         enough = 3 * len(periods) < own.sum() < len(own)
-        fitted = fit_metric(jumps[own], gradients[own], periods) if enough else None
+        fitted = fit_metric(jumps[own], gradients[own], periods, guess) if enough else None
         if not own.any() and run.tuning.mixtures.weights[rung, mode]:  # a peak not yet visited
             fitted = run.tuning.mixtures.roots[rung, mode], 0.5 * len(periods) ** -0.25
         if fitted := fitted or overall:
