@@ -1,5 +1,6 @@
 """What a result records of the software, the model and the data that it came from."""
 
+import functools
 import hashlib
 import platform
 from collections.abc import Mapping
@@ -15,9 +16,12 @@ from .._model.posterior import Posterior
 from .._model.prior import Prior
 from .._plugins.registry import installed
 
+# Reading it takes longer than a small fit does.
+_version = functools.cache(version)
+
 
 def describe(posterior: Posterior) -> dict[str, Any]:
-    libraries = {name: version(name) for name in ("numpy", "scipy")}
+    libraries = {name: _version(name) for name in ("numpy", "scipy")}
     graph, hierarchy = posterior._priors, _describe_hierarchy(posterior)
     return {
         "versions": installed().versions | libraries | {"python": platform.python_version()},

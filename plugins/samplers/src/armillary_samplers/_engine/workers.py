@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -23,6 +23,9 @@ from .update import site_at
 class Workers:
     """For a plan's independent groups of chains, each a lone ladder or an ensemble."""
 
+    _loop: ClassVar[Any] = None
+    """One serves every model and plan."""
+
     def __init__(self, target: Target, plan: Plan, threads: "Threads", world: World) -> None:
         self.target, self.plan, self.world, self._threads = target, plan, world, threads
         self.native = Native(target, gradient=plan.needs("metric"))
@@ -31,7 +34,7 @@ class Workers:
         self._memory = [
             (self.native.handle(), Workspace.allocate(target.size)) for _ in self.groups
         ]
-        self._loop: Any = None
+        self._moves = np.empty((0, 2), dtype=np.int64)
 
     def most_scans(self, run: Run) -> int:
         """In the next call of ``start``."""
@@ -53,7 +56,7 @@ class Workers:
             log_likelihoods=np.zeros((chains, scans, rungs)),
             log_ratios=np.zeros((chains, scans * stage.repeats, len(tuning.leg_betas))),
         )
-        if self._loop is None:
+        if not len(self._moves):
             handle, work = self._memory[0]
             site = site_at.py_func(handle, tuning, ladders, leg, work, (0, 0, 0, 0, 0))
             self._moves = np.array(
@@ -63,15 +66,15 @@ class Workers:
             (handle, self._moves, tuning, *_parts(own, ladders, leg, batch), stage, work, run.scan)
             for own, (handle, work) in zip(self.groups, self._memory, strict=True)
         ]
-        self._loop = self._loop or compile_cached(run_scans, *calls[0], 0, 0)
+        Workers._loop = loop = Workers._loop or compile_cached(run_scans, *calls[0], 0, 0)
         if self.world.size == 1:
             pool = self._threads.pool(self.native.releases_gil)
-            jobs = [pool.submit(self._loop, *call, 0, scans * PHASES) for call in calls]
+            jobs = [pool.submit(loop, *call, 0, scans * PHASES) for call in calls]
             return lambda: self._wait(jobs, batch)
         # Each rank updates its own rungs, and all of them then make the same swaps.
         for tick in range(scans * PHASES):
             for call in calls:
-                self._loop(*call, tick, tick + 1)
+                loop(*call, tick, tick + 1)
             self._check()
             if tick % PHASES != SWAPPING:
                 self.world.share(owners, ladders.states)

@@ -3,7 +3,6 @@
 Each move is compiled alone, when a plan first uses it, and the loop calls it by its address.
 """
 
-import functools
 import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -26,6 +25,8 @@ TALLIES = 5
 SWAPS, REFUSALS, EVALUATIONS, TRIPS, NANS = range(TALLIES)
 # Of a rung's history.
 POSITIONS, NUTS_JUMPS, GRADIENTS = range(3)
+
+_addresses: dict[Any, int] = {}
 
 
 class Site(NamedTuple):
@@ -64,7 +65,9 @@ class Move(NamedTuple):
     """From the prior's width along each coordinate."""
 
     def address(self, site: Site) -> int:
-        return _address(self.make, numba.typeof(site))
+        if self.make not in _addresses:  # every Site has the same type
+            _addresses[self.make] = _address(self.make, numba.typeof(site))
+        return _addresses[self.make]
 
 
 @move
@@ -105,7 +108,6 @@ class _Example(NamedTuple):
 numba.extending.typeof_impl.register(_Example, lambda example, _: example.kind)
 
 
-@functools.cache
 def _address(make: Any, site: Any) -> int:
     compiled: Any = compile_cached(make, _Example(types.CPointer(site)), 0, 0)
     (outcome,) = compiled.overloads.values()
