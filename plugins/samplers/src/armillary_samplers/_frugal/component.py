@@ -21,6 +21,8 @@ class Component(NamedTuple):
     freedom: float
     steps: list[Step] | None = None
     width: float = 1.0
+    offset: np.ndarray | float = 0.0
+    """The t's ``width`` and its centre, where it is straight and white."""
     is_diagonal: bool = False
 
     def to_latent(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -31,14 +33,15 @@ class Component(NamedTuple):
         if self.steps:
             latent, log_jacobian = straighten(self.steps, latent)
             log_density += log_jacobian
-        latent, power = latent / self.width, (self.freedom + size) / 2
+        latent, power = (latent - self.offset) / self.width, (self.freedom + size) / 2
         log_density += math.lgamma(power) - math.lgamma(self.freedom / 2)
         log_density -= size / 2 * math.log(math.pi * self.freedom * self.width**2)
         log_density -= power * np.log1p(np.einsum("nk,nk->n", latent, latent) / self.freedom)
         return latent, np.where(np.isnan(log_density), -math.inf, log_density)
 
     def from_latent(self, latent: np.ndarray) -> np.ndarray:
-        y = bend(self.steps, latent * self.width) if self.steps else latent * self.width
+        y = self.offset + self.width * latent
+        y = bend(self.steps, y) if self.steps else y
         return self.view.backward(self.mean + y @ self.root)
 
     def draw(self, count: int, rng: np.random.Generator) -> np.ndarray:

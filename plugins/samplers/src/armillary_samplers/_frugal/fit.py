@@ -21,7 +21,7 @@ from .run import BLOCK, Run
 from .weights import worth
 
 MOST_COORDINATES = 50
-MOST_SEARCHES, MOST_REFITS, MOST_EXTENSIONS = 3, 4, 8
+MOST_SEARCHES, MOST_EXTENSIONS = 3, 8
 # Draws for each one that the weights are worth. More would gain little, and each may cost a blob.
 DRAWS_EACH = 1.5
 # What the weights must be worth in each run before their tail and their agreement mean much.
@@ -91,7 +91,7 @@ class _Fit:
         self.target, self.calls, self.goals, self.budget = target, calls, goals, budget
         self.runs = [Run(target, calls, seed, number) for number in range(2)]
         self._offset = np.random.default_rng([seed, 2]).random()
-        self._stage, self._wanted, self._refits = "Searching", goals.first_worth(), 0
+        self._stage, self._wanted = "Searching", goals.first_worth()
         self._has_blobs: bool | None = None
         if report:
             calls.on_portion = lambda: report(self._stage, self._done(), f"{calls.count:,} calls")
@@ -141,9 +141,6 @@ class _Fit:
             for run in short:
                 count, has = len(run.states), worth(run.weights)
                 if count >= LEAST_WORTH * 5 and (verdict.is_wild(run) or has < count / 200):
-                    self._refits += 1
-                    if self._refits > MOST_REFITS * len(self.runs):
-                        raise UnsuitedError("the importance weights stay heavy-tailed")
                     run.adapt(2)
                 else:
                     needed = count * (wanted / max(has, 1) - 1) if count else wanted

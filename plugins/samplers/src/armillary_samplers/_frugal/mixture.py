@@ -36,6 +36,15 @@ class Mixture(NamedTuple):
         """With more of the small components, which would otherwise be starved of points."""
         return self._replace(shares=0.8 * self.shares + 0.2 / len(self.shares))
 
+    def around(self, z: np.ndarray) -> "Mixture":
+        """Components centred on these points, each bent as the one that is densest there."""
+        nearest = [self.components[k] for k in self.log_parts(z).argmax(axis=0)]
+        moved = [
+            each._replace(offset=each.to_latent(point[None])[0][0], width=0.8)
+            for each, point in zip(nearest, z, strict=True)
+        ]
+        return Mixture(moved, np.full(len(z), 1 / len(z)))
+
     def changed(self, **fields: object) -> "Mixture":
         return self._replace(components=[each._replace(**fields) for each in self.components])  # type: ignore[arg-type]
 

@@ -17,6 +17,9 @@ from .space import Space
 from .weights import clipped, mass_above, normalised, worth
 
 MOST_ROUNDS, PATIENCE, REMEMBERED_ROUNDS, MOST_FITTED = 12, 7, 4, 6000
+MOST_IN_ALL = 24
+# A weight so many times the typical one is an outlier.
+OUTLYING = 8.0
 # What a call is worth, as a share of an independent draw.
 GOOD_EFFICIENCY, FAIR_EFFICIENCY, LEAST_EFFICIENCY = 0.35, 0.15, 0.03
 # The frozen proposal is drawn from in these, so that a longer run begins as a shorter one did.
@@ -37,7 +40,7 @@ class Run:
         self._space = Space.of(target, self._rng)
         self._rounds: list[Round] = []
         self._seeds: list[Mixture] = []
-        self._freezes = 0
+        self._freezes = self._explored = 0
         self.searches: list[Search] = []
         self.fitted = self.proposal = Mixture([], np.empty(0))
         """The frozen proposal is the fitted mixture, with wider parts added."""
@@ -57,7 +60,7 @@ class Run:
         """Find where the posterior lies. What an earlier search found is kept."""
         calls, space, rng, size = self._calls, self._space, self._rng, self._target.size
         world: Any = calls
-        prior = survey(self._target, world, rng, effort * (400 + 100 * size), None)
+        prior = survey(self._target, world, rng, effort * (500 + 250 * size), None)
         if len(prior) < 3 * size + 10:
             raise UnsuitedError("the likelihood is zero on nearly all of the prior")
         count, stages = effort * (200 + 15 * size), []
@@ -80,7 +83,7 @@ class Run:
             shares = np.array([search.share(each) for each in lost]) + 0.02
             first.append(Mixture([each.shape for each in lost], shares / shares.sum()))
             self._seeds.append(first[-1])
-        self._rounds = []
+        self._rounds, self._explored = [], 0
         self._explore(self._guarded(blend(*((1, each) for each in first))), 2 * count)
 
     def adapt(self, effort: int) -> None:
@@ -90,12 +93,16 @@ class Run:
         if len(self.states):
             self._rounds.append(Round(self.proposal, self.states))
         for _ in range(MOST_ROUNDS):
-            self.fitted, learnt = self._refitted()
+            self.fitted, learnt, outliers = self._refitted()
             proposal = self._guarded(self.fitted.evened())
-            if _is_settled(history, learnt > 40 * size):
+            if _is_settled(history, learnt > 40 * size and not len(outliers)):
                 break
+            if self._explored == MOST_IN_ALL:
+                raise UnsuitedError("the importance weights stay heavy-tailed")
+            if len(outliers):  # each stands for a region that has hardly been seen
+                proposal = blend((0.8, proposal), (0.2, self.fitted.around(outliers)))
             history.append(self._explore(proposal, count))
-        if np.median(history[-3:]) < LEAST_EFFICIENCY:
+        if max(history[-3:]) < LEAST_EFFICIENCY:
             raise UnsuitedError("no proposal was found that is close to the posterior")
         self.proposal, self._freezes = proposal, self._freezes + 1
         self._stream = np.random.default_rng([*self._seed, self._freezes])
@@ -115,11 +122,12 @@ class Run:
         z = proposal.draw(count, self._rng)
         states = np.hstack([self._calls(z), z])
         self._rounds.append(Round(proposal, states))
+        self._explored += 1
         weights = normalised(_log_weights(states, proposal.log_density(z)))
         return worth(weights) / max(int(np.sum(states[:, 0] > -math.inf)), 1)
 
-    def _refitted(self) -> tuple[Mixture, float]:
-        """A proposal from the latest rounds, and what their points are worth.
+    def _refitted(self) -> tuple[Mixture, float, np.ndarray]:
+        """A proposal from the latest rounds, what their points are worth, and the heaviest few.
 
         They are weighted as draws from all those rounds' proposals together (Cornuet et al. 2012).
         """
@@ -135,6 +143,7 @@ class Run:
             30 + 15 * size, len(states) / 2
         ):
             flattened *= 2
+        typical = weights @ weights
         above = mass_above(weights, states[:, :2].sum(axis=1))
         # The highest and the lowest points count for more: they are in necks and in heavy tails.
         weights = weights / np.sqrt(np.maximum(above * (1 - above), 0.005))
@@ -147,7 +156,9 @@ class Run:
         summit = weights * (above < 0.15)
         if self.has_neck and worth(summit) > 4 * size + 10:
             fitted = blend((0.7, fitted), (0.3, self._fit(states, summit)))
-        return fitted, learnt
+        heaviest = np.argsort(-log_weights)[:3]
+        heaviest = heaviest[normalised(log_weights)[heaviest] > max(OUTLYING * typical, 0.004)]
+        return fitted, learnt, states[heaviest, 2:]
 
     def _fit(self, states: np.ndarray, weights: np.ndarray) -> Mixture:
         # Light points are thinned at random, and those that stay stand for the rest.

@@ -18,6 +18,7 @@ from .space import Space
 
 PROBE = 0.02
 ODD_STARTS, PLAIN_STARTS, MOST_ROUNDS = 4, 2, 5
+DOUBTED_ONE_IN, MOST_ASKED = 12, 4
 # In log mass, below the whole. Laplace's estimate can be far out, so this is generous.
 NEGLIGIBLE = 12.0
 # A top needs a component of its own if it is denser than the annealed mixture expects by this.
@@ -72,17 +73,24 @@ class Search:
         groups = [np.vstack([groups[0], likely[likely[:, 0] > -math.inf]]), *groups[1:]]
         starts = np.concatenate(groups)
         labels = np.repeat(np.arange(len(groups)), [len(each) for each in groups])
-        owners, slopes = np.full(len(starts), -1), np.zeros(len(starts))
-        unused = np.ones(len(starts), dtype=bool)
+        nearest, owners = np.full((2, len(starts)), -1)
+        slopes, unused = np.zeros(len(starts)), np.ones(len(starts), dtype=bool)
         self.screened += len(starts)
         for _ in range(MOST_ROUNDS):
             expected = [p.state[:2].sum() - p.squares(starts) / 2 for p in self.peaks]
-            before, owners = owners, np.argmax(expected, axis=0)
-            for k, peak in enumerate(self.peaks):
-                if (own := (owners == k) & (before != k)).any():
-                    slopes[own] = self._slopes(peak, starts[own])
-                    peak.leads += int(np.sum(abs(slopes[own] - 2) < 0.3))
+            before, nearest = nearest, np.argmax(expected, axis=0)
+            for k in np.unique(nearest):
+                self._probe(
+                    k, starts, np.flatnonzero((nearest == k) & (before != k)), owners, slopes
+                )
+            # Far from the peaks, their shapes are a poor guide to which of them owns a start.
             oddness = _oddness(slopes, labels * len(self.peaks) + owners)
+            doubted = np.argsort(-oddness)[: len(starts) // DOUBTED_ONE_IN]
+            for k in np.argsort([-peak.log_mass for peak in self.peaks])[:MOST_ASKED]:
+                self._probe(k, starts, doubted[owners[doubted] != k], owners, slopes)
+            oddness = _oddness(slopes, labels * len(self.peaks) + owners)
+            for k, peak in enumerate(self.peaks):
+                peak.leads = int(np.sum((owners == k) & (abs(slopes - 2) < 0.3)))
             odd = np.argsort(np.where(unused, -oddness, math.inf))[: effort * ODD_STARTS]
             unused[odd] = False
             plain = np.flatnonzero(unused)[: effort * PLAIN_STARTS]
@@ -135,12 +143,20 @@ class Search:
             found[(squares < states.shape[1]) & (peak.drops(states) > squares / 8 - 1)] = k
         return found
 
-    def _slopes(self, peak: Peak, starts: np.ndarray) -> np.ndarray:
-        """The rise towards the peak, over that of a straight line to it: 2 for a Gaussian."""
-        view = self._space.view_from(peak.state[2:], squashed=True)
-        x, top = view.forward(starts[:, 2:])[0], view.forward(peak.state[None, 2:])[0]
-        rise = self._calls(view.backward(x + PROBE * (top - x)))[:, 1] - starts[:, 1]
-        return np.asarray(rise / PROBE / np.maximum(peak.state[1] - starts[:, 1], 1))
+    def _probe(
+        self, k: int, starts: np.ndarray, rows: np.ndarray, owners: np.ndarray, slopes: np.ndarray
+    ) -> None:
+        """Give peak ``k`` those of the ``rows`` whose slope towards it is more like a Gaussian's.
+
+        The slope is the rise over that of a straight line to the peak, which for a Gaussian is 2.
+        """
+        top, own = self.peaks[k].state, starts[rows]
+        view = self._space.view_from(top[2:], squashed=True)
+        x, centre = view.forward(own[:, 2:])[0], view.forward(top[None, 2:])[0]
+        rise = self._calls(view.backward(x + PROBE * (centre - x)))[:, 1] - own[:, 1]
+        found = rise / PROBE / np.maximum(top[1] - own[:, 1], 1)
+        better = (owners[rows] < 0) | (abs(found - 2) < abs(slopes[rows] - 2))
+        owners[rows[better]], slopes[rows[better]] = k, found[better]
 
 
 def _oddness(slopes: np.ndarray, labels: np.ndarray) -> np.ndarray:
