@@ -147,10 +147,9 @@ class _Fit:
                     run.extend(np.clip(needed, BLOCK, max(count, 4 * BLOCK)))
 
     def _dispute(self) -> Check | None:
-        return next((each for each in self._agreement() if each.status == "fail"), None)
-
-    def _agreement(self) -> list[Check]:
-        return [verdict.runs_agree_on_modes(self.runs), verdict.runs_agree_on_evidence(self.runs)]
+        return next(
+            (each for each in verdict.agreement_checks(self.runs) if each.status == "fail"), None
+        )
 
     def _worths(self) -> list[float]:
         return [worth(run.weights) for run in self.runs]
@@ -162,7 +161,7 @@ class _Fit:
 
     def _judged(self, states: np.ndarray, more: Sequence[Check] = ()) -> tuple[Result, float]:
         evidence = verdict.evidence(self.runs)
-        checks = [*more, *self._agreement(), *verdict.weight_checks(self.runs)]
+        checks = [*more, *verdict.agreement_checks(self.runs), *verdict.weight_checks(self.runs)]
         checks += verdict.search_checks(self.runs)
         info = {"evidence": {"importance": evidence}, "effective_draws": sum(self._worths())}
         return self.goals.judge(self._result(states, checks, info, evidence))

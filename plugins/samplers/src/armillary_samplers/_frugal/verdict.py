@@ -8,16 +8,16 @@ from scipy.special import logsumexp
 
 from armillary import Check
 
+from .._engine import agreement
 from .mixture import blend
 from .run import Run
-from .weights import pareto_k, resample, summit_ratio
+from .weights import pareto_k, resample, summit_ratio, worth
 
 WORST_K = 0.7
 # A proposal that follows a neck all the way draws its far end more often than its due.
 WORST_SUMMIT = 0.7
 # A tail whose heaviest point holds less than this is a step in nearly equal weights.
 HARMLESS_SHARE = 0.004
-SIGMAS, LEAST_DIFFERENCE = 4.0, 0.005
 # A peak that holds so much, and that so few starts of both runs led to, may have its like elsewhere.
 WEIGHTY, RARE = 0.01, 4
 
@@ -30,9 +30,7 @@ def evidence_of(run: Run) -> tuple[float, float]:
 
 
 def evidence(runs: Sequence[Run]) -> tuple[float, float]:
-    """The plain mean, since a run that has missed its heaviest weights also states less error."""
-    values, errors = np.transpose([evidence_of(run) for run in runs])
-    return float(logsumexp(values)) - math.log(len(runs)), math.hypot(*errors) / len(runs)
+    return agreement.combined([evidence_of(run) for run in runs])
 
 
 def is_wild(run: Run) -> bool:
@@ -66,35 +64,19 @@ def _summit(run: Run) -> float:
     return summit_ratio(run.weights, run.states[:, :2].sum(axis=1)) if run.has_neck else 0.0
 
 
-def runs_agree_on_evidence(runs: Sequence[Run]) -> Check:
-    (one, error), (other, other_error) = map(evidence_of, runs)
-    agree = abs(one - other) <= SIGMAS * math.hypot(error, other_error)
-    message = (
-        f"Two independent runs {'agree' if agree else 'disagree'} on ln evidence: "
-        f"{one:.3f} +- {error:.3f} and {other:.3f} +- {other_error:.3f}."
-    )
-    return Check("convergence", "runs_agree_on_evidence", "pass" if agree else "fail", message)
-
-
-def runs_agree_on_modes(runs: Sequence[Run]) -> Check:
-    """On the weight of each region in which one component of either run's proposal leads."""
-    regions = blend(*((1, run.fitted) for run in runs))
-    shares, variances = [], []
-    for run in runs:
-        weights = run.weights[kept := run.weights > 0]
-        labels = regions.log_parts(run.states[kept, 2:]).argmax(axis=0)
-        share, own = (np.bincount(labels, weights**k, len(regions.shares)) for k in (1, 2))
-        shares.append(share)
-        variances.append(own * (1 - share) ** 2 + (own.sum() - own) * share**2)
-    excess = abs(shares[0] - shares[1]) - SIGMAS * np.sqrt(sum(variances))
-    if excess[worst := excess.argmax()] < LEAST_DIFFERENCE:
-        message = "Two independent runs agree on the modes and their weights."
-        return Check("convergence", "runs_agree_on_modes", "pass", message)
-    message = (
-        f"Two independent runs disagree on the weight of a mode: {shares[0][worst]:.3f} and "
-        f"{shares[1][worst]:.3f}."
-    )
-    return Check("convergence", "runs_agree_on_modes", "fail", message)
+def agreement_checks(runs: Sequence[Run]) -> list[Check]:
+    """The regions compared are those that each fitted component leads in, and levels of density."""
+    parts = blend(*((1, run.fitted) for run in runs))
+    draws = [run.states[resample(run.weights, 2 * int(worth(run.weights)), 0.5)] for run in runs]
+    inside = agreement.below_levels([each[None, :, 1] for each in draws])
+    for k, each in enumerate(draws):
+        leading = parts.log_parts(each[:, 2:]).argmax(axis=0)
+        inside[k] = np.vstack([inside[k], leading == np.arange(len(parts.shares))[:, None, None]])
+    outcomes = {
+        "runs_agree_on_modes": agreement.on_modes(inside),
+        "runs_agree_on_evidence": agreement.on_evidence([evidence_of(run) for run in runs]),
+    }
+    return [outcome.as_check(name) for name, outcome in outcomes.items() if outcome]
 
 
 def search_checks(runs: Sequence[Run]) -> list[Check]:
