@@ -189,6 +189,6 @@ def test_fits_tables_that_are_refused(tmp_path, monkeypatch):
         load(one)
     with pytest.raises(DataError, match="2 tables here"):
         load(two)
-    monkeypatch.setattr("armillary_exoplanet._loaders.fits.MAX_BYTES", 10)
+    monkeypatch.setattr("armillary_tables._limits.MAX_BYTES", 10)
     with pytest.raises(DataError, match="more than the limit"):
         load(one)

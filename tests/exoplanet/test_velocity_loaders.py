@@ -93,7 +93,7 @@ def test_spellings_of_time_and_unit(read, text):
         ("time", [1500, 1990]),
         ("time", [2100, 2150]),
         ("BJD", [1990, 2010]),
-        ("rjd", [55000.5, 55001]),
+        ("jdb", [55000.5, 55001]),
     ],
 )
 def test_times_with_an_unknown_offset_stay_as_they_are(read, name, times):

@@ -2,6 +2,7 @@ from ._bundled import (
     LKJ,
     Beta,
     Cauchy,
+    Column,
     Dirichlet,
     Exponential,
     Gamma,
@@ -9,13 +10,12 @@ from ._bundled import (
     HalfNormal,
     MultivariateNormal,
     Sorted,
+    Source,
     StudentT,
 )
 from ._cli.fit import FitCommand
-from ._data.columns import Column
 from ._data.data import Data
-from ._data.load import Loader, load
-from ._data.source import Source
+from ._data.load import Loader, load, recognise
 from ._errors import ArmillaryError, ArmillaryWarning, ConvergenceWarning, DataError
 from ._inference.checks import Check
 from ._inference.result import Result
@@ -37,7 +37,7 @@ from ._model.priors import Circular, Flat, LogUniform, Sine, Uniform
 from ._model.scan import scan
 from ._model.scipy_prior import Distribution
 from ._plugins.hooks import Component, hookimpl
-from ._plugins.registry import component, register
+from ._plugins.registry import component, components, register
 
 __all__ = [
     "LKJ",
@@ -90,10 +90,12 @@ __all__ = [
     "Uniform",
     "Values",
     "component",
+    "components",
     "custom_derivative",
     "hookimpl",
     "kernel",
     "load",
+    "recognise",
     "register",
     "sample",
     "scan",

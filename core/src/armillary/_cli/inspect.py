@@ -2,12 +2,15 @@
 
 import argparse
 import sys
+from collections.abc import Mapping
+from typing import Any
 
+from .. import _bundled
 from .._data.csv_output import csv_text
-from .._data.data import Data
+from .._data.data import Alert, Data
 from .._data.load import load, recognise
-from .._data.source import Source
-from .._data.units import split_unit
+
+NAME_THEM = "--column ROLE=NAME, such as --column epoch=col1 --column rv=col2 --column rv_err=col3"
 
 
 class Inspect:
@@ -17,28 +20,65 @@ class Inspect:
         parser.add_argument("file", metavar="FILE", help="the data file")
         parser.add_argument("--format", metavar="NAME", help="the loader (default: by content)")
         parser.add_argument("--csv", action="store_true", help="print only the normalised table")
+        parser.add_argument(
+            "--star", metavar="NAME", help="the star to read from a file of several"
+        )
+        _bundled.add_flags(parser)
 
     def run(self, arguments: argparse.Namespace) -> None:
-        source = Source(arguments.file)
-        format = arguments.format or recognise(source)
-        data = load(source, format)
+        with _bundled.sources([arguments.file], arguments) as (source,):
+            format = arguments.format or recognise(source)
+            data = load(source, format, **({"star": arguments.star} if arguments.star else {}))
+        notes = list(data.notes)
+        if format == "table" and not arguments.format:
+            if _is_unnamed_series(data):
+                raise source.error(
+                    "these are measurements in time, but no header says what the columns are. "
+                    f"Name them with {NAME_THEM}; or see them with --format table."
+                )
+            notes.insert(
+                0, "No loader knows these columns. Give them roles with --column ROLE=NAME."
+            )
         if arguments.csv:
+            for note in notes:
+                if not isinstance(note, Alert):  # those have been warned of
+                    print(_printable(f"armillary: note: {source.name}: {note}"), file=sys.stderr)
             sys.stdout.write(_as_csv(data))
             return
-        for line in _describe(data, format):
-            # A file's control characters must not reach the terminal.
-            print("".join(each if each.isprintable() else repr(each)[1:-1] for each in line))
+        lines = [f"File:   {data.source}", f"Format: {format}", f"Rows:   {len(data)}"]
+        # The table of roles says the same as the note that sums it up.
+        told = [f"Note: {note}" for note in notes if note != source.account()]
+        for block in (_columns(data), _roles(source.readings), told):
+            lines += ["", *block] if block else []
+        print("\n".join(map(_printable, lines)))
+
+
+def _printable(line: str) -> str:
+    """A file's control characters must not reach the terminal."""
+    return "".join(each if each.isprintable() else repr(each)[1:-1] for each in line)
+
+
+def _is_unnamed_series(data: Data) -> bool:
+    if len(data.columns) < 3 or data.columns != tuple(
+        f"col{k + 1}" for k in range(len(data.columns))
+    ):
+        return False
+    first = data["col1"]
+    return first.dtype.kind == "f" and bool((abs(first % 2_400_000 - 55_000) < 20_000).all())
 
 
 def _as_csv(data: Data) -> str:
     # Other kinds fix their units; a plain table has only its header to keep them in.
     units = data.units if data.kind == "table" else {}
-    labels = {name: f"{name} ({unit})" for name, unit in units.items() if not split_unit(name)[1]}
+    labels = {
+        name: f"{name} ({unit})"
+        for name, unit in units.items()
+        if not name.rstrip(")]）").endswith(tuple(f"{each}{unit}" for each in "([（"))
+    }
     return csv_text(data.table.rename(columns=labels))
 
 
-def _describe(data: Data, format: str) -> list[str]:
-    lines = [f"File:   {data.source}", f"Format: {format}", f"Rows:   {len(data)}", ""]
+def _columns(data: Data) -> list[str]:
     rows = [("column", "unit", "filled", "values")]
     for name, column in data.table.items():
         filled = column.dropna()
@@ -49,6 +89,17 @@ def _describe(data: Data, format: str) -> list[str]:
             distinct = filled.astype(str).unique()
             values = ", ".join(each[:30] for each in distinct[:3]) + ", ..." * (len(distinct) > 3)
         rows.append((str(name), data.units.get(str(name), ""), str(len(filled)), values))
+    return _aligned(rows)
+
+
+def _roles(readings: Mapping[str, Any]) -> list[str]:
+    rows = [
+        (role, " + ".join(each.columns), each.chosen_by, each.unit, each.unit_by)
+        for role, each in readings.items()
+    ]
+    return _aligned([("role", "from", "chosen by", "read as", "by"), *rows]) if rows else []
+
+
+def _aligned(rows: list[Any]) -> list[str]:
     widths = [max(map(len, cells)) for cells in zip(*rows, strict=True)]
-    lines += ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
-    return lines + [""] * bool(data.notes) + [f"Note: {note}" for note in data.notes]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]

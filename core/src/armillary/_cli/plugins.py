@@ -2,7 +2,7 @@
 
 from argparse import ArgumentParser, Namespace
 
-from .._plugins.registry import installed
+from .._plugins.registry import KINDS, installed
 
 
 class Plugins:
@@ -11,9 +11,10 @@ class Plugins:
 
     def run(self, arguments: Namespace) -> None:
         registry = installed()
-        for plugin, version in registry.versions.items():
+        for plugin, version in list(registry.versions.items()):
             print(plugin, version)
-            for kind, supplied in registry.supplied.items():
+            for kind in KINDS:
+                supplied = registry.of_kind(kind)
                 for component in (each for owner, each in supplied if owner == plugin):
                     rivals = [o for o, c in supplied if c.name == component.name and o != plugin]
                     clash = f"  CLASHES with {', '.join(rivals)}" if rivals else ""

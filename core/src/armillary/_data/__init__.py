@@ -1,1 +1,1 @@
-"""From a file or an in-memory table to Data."""
+"""Data, and the choice of a loader for a file."""

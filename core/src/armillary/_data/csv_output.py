@@ -1,8 +1,12 @@
 """Write CSV that is safe to open in a spreadsheet."""
 
+import re
+
 import pandas as pd
 
-from .cells import NEEDS_APOSTROPHE
+# Spreadsheets run a cell that starts with one of these (and we take # and % for comments), so
+# it is written with an apostrophe in front.
+NEEDS_APOSTROPHE = re.compile(r"'*[=+\-@#%\t\r]")
 
 
 def csv_text(frame: pd.DataFrame) -> str:

@@ -6,6 +6,7 @@ import json
 from collections.abc import Iterable, Mapping
 from types import MappingProxyType
 from typing import Any
+from weakref import WeakValueDictionary
 
 import numpy as np
 import pandas as pd
@@ -14,11 +15,14 @@ from numpy.typing import ArrayLike
 from .._errors import ArmillaryWarning, DataError
 
 ORIGIN = np.dtype([("source", object), ("counted", object), ("number", int)])
+# The columns that some Data holds. They never change, so another can share them.
+_HELD: WeakValueDictionary[int, np.ndarray] = WeakValueDictionary()
 
 
 def origins_in(source: str, counted: str, numbers: ArrayLike) -> np.ndarray:
     origins = np.empty(np.shape(numbers), ORIGIN)
     origins["source"], origins["counted"], origins["number"] = source, counted, numbers
+    origins.flags.writeable = False
     return origins
 
 
@@ -33,10 +37,12 @@ class Data:
     ``kind`` tells likelihoods what the rows are, and ``source`` names them in messages.
     ``notes`` are what the user must be told. Give one as an ``ArmillaryWarning``, and ``load``
     also warns with it: do so for data that were left out or look wrong. ``origins`` are those of
-    the Data that these rows were taken from, in the same order.
+    the Data that these rows were taken from, in the same order; or that Data itself, if all its
+    rows are here; or a word and each row's number in the source, as in ``("line", [2, 3, 5])``.
     """
 
-    _origins: np.ndarray | None = None
+    # The arguments of ``origins_in`` stand for its array, which is slow to make for a long table.
+    _origins: Any = None
 
     def __init__(
         self,
@@ -47,7 +53,7 @@ class Data:
         meta: Mapping[str, Any] | None = None,
         source: str = "",
         notes: Iterable[str | ArmillaryWarning] = (),
-        origins: np.ndarray | None = None,
+        origins: Any = None,
     ) -> None:
         self._kind, self._source = kind, source
         self._notes = tuple(note if isinstance(note, str) else Alert(note) for note in notes)
@@ -63,14 +69,27 @@ class Data:
                 raise self._error(f"column {name!r} has shape {values.shape}; it must be 1-D.")
             if self._columns and len(values) != len(self):
                 raise self._error(f"column {name!r} has {len(values)} rows, not {len(self)}.")
-            self._columns[name] = values
+            self._columns[name] = _HELD[id(values)] = values
             if unit := own_unit or (units or {}).get(name):
                 self._units[name] = str(unit)
         if origins is not None:
-            if getattr(origins, "dtype", None) != ORIGIN or origins.shape != (len(self),):
-                raise self._error("origins must be another Data's, with one for each row.")
-            self._origins = origins.view()
-            self._origins.flags.writeable = False
+            self._origins = self._checked(origins)
+
+    def _checked(self, origins: Any) -> Any:
+        if isinstance(origins, Data) and len(origins) == len(self):
+            return origins._compact_origins()
+        if isinstance(origins, tuple) and np.shape(origins[-1]) == (len(self),):
+            return self._source, origins[0], np.array(origins[1], int)
+        if getattr(origins, "dtype", None) != ORIGIN or origins.shape != (len(self),):
+            raise self._error("origins must be another Data's, with one for each row.")
+        view = origins.view()
+        view.flags.writeable = False
+        return view
+
+    def _compact_origins(self) -> Any:
+        if self._origins is None:
+            return self._source, "loaded row", np.arange(1, len(self) + 1)
+        return self._origins
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -105,13 +124,13 @@ class Data:
     @property
     def origins(self) -> np.ndarray:
         """Where each row was read, shape (rows,). Index or join them as you do the rows."""
-        if self._origins is None:
-            return origins_in(self._source, "loaded row", np.arange(1, len(self) + 1))
-        return self._origins
+        compact = self._compact_origins()
+        return origins_in(*compact) if isinstance(compact, tuple) else compact
 
     def place(self, row: int) -> str:
         """Where the user finds a row (counted from 0): ``line 8``, or ``line 8 of b.csv``."""
-        source, counted, number = self.origins[row]
+        own = self._compact_origins()
+        source, counted, number = (*own[:2], own[2][row]) if isinstance(own, tuple) else own[row]
         return f"{counted} {number}" + f" of {source}" * (source not in ("", self._source))
 
     @property
@@ -137,9 +156,11 @@ class Data:
     def replace(self, /, **columns: ArrayLike) -> "Data":
         """A copy with these columns replaced or added. Plain arrays keep the column's unit."""
         same_rows = self._columns.keys() - columns.keys()
-        return self._with_rows(self._columns | columns, self._origins if same_rows else None)
+        return self._with_rows(
+            self._columns | columns, self if same_rows and self._origins is not None else None
+        )
 
-    def _with_rows(self, columns: Mapping[str, Any], origins: np.ndarray | None) -> "Data":
+    def _with_rows(self, columns: Mapping[str, Any], origins: Any) -> "Data":
         return Data(
             columns,
             kind=self._kind,
@@ -173,6 +194,13 @@ class Data:
 
 def _plain(column: Any) -> tuple[np.ndarray, str]:
     """A column as an array of its own, and its unit. Gaps are NaN, or None among objects."""
+    if type(column) is np.ndarray:
+        held = _HELD.get(id(column if column.base is None else column.base))
+        whole = held is not None and (held.shape, held.strides) == (column.shape, column.strides)
+        if held is not None and whole and held.dtype == column.dtype:
+            return held, ""
+        if column.strides == (0,) and column.dtype == object and len(column):  # one cell, repeated
+            return np.broadcast_to(_narrow(column[:1].copy()), column.shape), ""
     if isinstance(column, pd.Series | pd.Index):
         column = column.to_numpy(None if isinstance(column.dtype, np.dtype) else object)
     unit = str(getattr(column, "unit", None) or "")
@@ -195,6 +223,8 @@ def _plain(column: Any) -> tuple[np.ndarray, str]:
 
 def _narrow(values: np.ndarray) -> np.ndarray:
     """Python objects as numbers, wherever that loses nothing."""
+    if pd.api.types.infer_dtype(values, skipna=False) == "string":
+        return values
     gaps = pd.isna(values)
     values[gaps] = None
     held = pd.api.types.infer_dtype(values[~gaps])

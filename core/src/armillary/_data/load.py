@@ -1,26 +1,33 @@
 """Choose the loader for a source, and run it."""
 
+from __future__ import annotations
+
+import copy
 import inspect
 import warnings
+from collections.abc import Mapping
 from typing import Any
 
+from .. import _bundled
 from .._errors import ArmillaryError, ArmillaryWarning, DataError
 from .._plugins import registry
+from .._plugins.suppliers import SUPPLIERS
 from .data import Alert, Data
-from .source import Source
+
+OVERRIDES = {"column": Mapping, "unit": Mapping, "time_offset": int | float}
 
 
 class Loader:
-    """Reads one format. A plugin registers a subclass through ``armillary_loaders``."""
+    """Reads one layout. A plugin registers a subclass through ``armillary_loaders``."""
 
-    def recognises(self, source: Source) -> bool:
-        """Whether the source is meant to be in this format, even if it has faults.
+    def recognises(self, source: _bundled.Source) -> bool:
+        """Whether the source is meant to be in this layout, even if it has faults.
 
         A ``DataError``, as from ``source.data`` on a file that is no table, counts as False.
         """
         return False
 
-    def load(self, source: Source) -> Data:
+    def load(self, source: _bundled.Source) -> Data:
         """Read the source. A subclass may take options, as keywords with defaults."""
         raise NotImplementedError(f"{type(self).__name__} must define load")
 
@@ -28,8 +35,8 @@ class Loader:
 class TableLoader(Loader):
     """Any table, as it stands."""
 
-    def load(self, source: Source) -> Data:
-        return source.data
+    def load(self, source: _bundled.Source) -> Data:
+        return source.as_told()
 
 
 def load(source: Any, format: str | None = None, **options: Any) -> Data:
@@ -38,25 +45,40 @@ def load(source: Any, format: str | None = None, **options: Any) -> Data:
     ``format`` names a loader, which is given the ``options``. By default it is the one that
     recognises the source, or else ``"table"``. A ``Data`` is returned as it is.
     Raises ``DataError`` for a source that cannot be read.
+
+    Three options say how to read a table, unless the loader has its own of the same name:
+    ``column={"rv": "col2"}`` names the column for a role, ``unit={"rv": "km/s"}`` gives a unit,
+    and ``time_offset=2450000`` is the number of days that were subtracted from the JD.
     """
     if isinstance(source, Data):
+        if given := options.keys() & OVERRIDES:
+            raise ArmillaryError(f"These data are read already. Give {min(given)} with their file.")
         return source
-    source = source if isinstance(source, Source) else Source(source)
-    format = format or recognise(source)
+    source = source if isinstance(source, _bundled.Source) else _bundled.Source(source)
+    if not format:
+        said = {k: x for k, x in options.items() if isinstance(x, OVERRIDES.get(k, ()))}
+        format = recognise(source.told(**said))
     loader = registry.installed().get("loader", format)()
+    signature = inspect.signature(loader.load)
+    takes_any = any(each.kind is each.VAR_KEYWORD for each in signature.parameters.values())
+    ours = [] if takes_any else [k for k in options if k in OVERRIDES.keys() - signature.parameters]
+    source = source.told(**{key: options.pop(key) for key in ours})
     try:
-        inspect.signature(loader.load).bind(source, **options)
+        signature.bind(source, **options)
     except TypeError as error:
         raise ArmillaryError(f"The loader {format!r} {error}.") from None
     data = loader.load(source, **options)
+    if account := source.conclude():
+        data = copy.copy(data)
+        data._notes = (account, *data.notes)
     for note in data.notes:
         if isinstance(note, Alert):
             warnings.warn(f"{source.name}: {note}", ArmillaryWarning, stacklevel=2)
     return data
 
 
-def recognise(source: Source) -> str:
-    """The name of the format that a source is in."""
+def recognise(source: _bundled.Source) -> str:
+    """The name of the loader that a source is for, or ``"table"`` if none claims it."""
     installed, claims = registry.installed(), []
     for name in installed.names("loader"):
         try:
@@ -67,6 +89,8 @@ def recognise(source: Source) -> str:
         except Exception as error:
             message = f"The loader {name!r} failed and was passed over: {error}"
             warnings.warn(message, ArmillaryWarning, stacklevel=3)
+    # Ours come to know more layouts, which must not take a file from a loader written for it.
+    claims = [k for k in claims if installed.matches("loader", k)[0][0] not in SUPPLIERS] or claims
     if len(claims) > 1:
         raise source.error(
             f"this could be {' or '.join(claims)}. Choose one with format= (or --format)."

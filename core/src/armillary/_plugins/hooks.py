@@ -31,8 +31,14 @@ class Component:
 
 
 @hookspec
+def armillary_formats() -> Iterable[Component]:
+    """``armillary_tables.Format`` subclasses, which turn a kind of file into a table."""
+    return ()
+
+
+@hookspec
 def armillary_loaders() -> Iterable[Component]:
-    """``Loader`` subclasses, named after the file format that they read."""
+    """``Loader`` subclasses, named after the layout that they read."""
     return ()
 
 

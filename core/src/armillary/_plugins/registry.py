@@ -13,7 +13,9 @@ from . import builtin, hooks
 from .hooks import Component
 from .suppliers import SUPPLIERS
 
-KINDS = ("loader", "model", "likelihood", "sampler", "backend", "command", "plot")
+KINDS = ("loader", "model", "likelihood", "sampler", "backend", "command", "plot", "format")
+# Plugins that ship with the core. Every registry has them, once a format is asked for.
+BUNDLED = ("armillary_tables._plugin",)
 # The owner of what ``register`` adds. No distribution can have this name.
 SCRIPT = "(this script)"
 
@@ -25,6 +27,7 @@ class Registry:
         self.versions: dict[str, str] = {}
         self.broken: dict[str, str] = {}
         self.supplied: dict[str, list[tuple[str, Component]]] = {kind: [] for kind in KINDS}
+        self._waiting = list(BUNDLED)
         self.add("armillary", builtin, version("armillary"))
 
     def add(self, name: str, plugin: object, version: str = "") -> None:
@@ -40,15 +43,21 @@ class Registry:
         for kind, components in found.items():
             self.supplied[kind] += [(name, each) for each in components]
 
+    def of_kind(self, kind: str) -> list[tuple[str, Component]]:
+        """Each component of a kind with its plugin, in the order of registration."""
+        if kind not in KINDS:
+            raise ArmillaryError(f"A component's kind is one of {', '.join(KINDS)}, not {kind!r}.")
+        while kind == "format" and self._waiting:
+            self.add("armillary", self._waiting.pop(), self.versions["armillary"])
+        return self.supplied[kind]
+
     def names(self, kind: str) -> list[str]:
         """The names of all components of a kind, in the order of registration."""
-        return list(dict.fromkeys(each.name for _, each in self.supplied[kind]))
+        return list(dict.fromkeys(each.name for _, each in self.of_kind(kind)))
 
     def matches(self, kind: str, name: str) -> list[tuple[str, Component]]:
         """Each plugin that supplies this name, with its component."""
-        if kind not in KINDS:
-            raise ArmillaryError(f"A component's kind is one of {', '.join(KINDS)}, not {kind!r}.")
-        return [(plugin, each) for plugin, each in self.supplied[kind] if each.name == name]
+        return [(plugin, each) for plugin, each in self.of_kind(kind) if each.name == name]
 
     def get(self, kind: str, name: str) -> Any:
         """Import and return one component."""
@@ -107,7 +116,8 @@ def discover() -> Iterator[tuple[str, str, str]]:
     """The name, module of hooks and version of each plugin in the entry-point group."""
     for entry in sorted(entry_points(group="armillary"), key=lambda entry: entry.value):
         name, release = (entry.dist.name, entry.dist.version) if entry.dist else (entry.name, "")
-        yield name, entry.value, release
+        if entry.value not in BUNDLED:
+            yield name, entry.value, release
 
 
 @functools.cache
@@ -122,6 +132,12 @@ def installed() -> Registry:
 def component(kind: str, name: str) -> Any:
     """An installed component: for example ``component("model", "planet")``."""
     return installed().get(kind, name)
+
+
+def components(kind: str) -> list[str]:
+    """The names of the installed components of a kind: other plugins' first, then the core's."""
+    owners = sorted(installed().of_kind(kind), key=lambda pair: pair[0] == "armillary")
+    return list(dict.fromkeys(each.name for _, each in owners))
 
 
 def register(kind: str, name: str, provider: Any, summary: str = "") -> None:

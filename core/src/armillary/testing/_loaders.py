@@ -6,9 +6,9 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
+from .. import _bundled
 from .._data.data import Data
 from .._data.load import load, recognise
-from .._data.source import Source
 from .._errors import ArmillaryError
 
 
@@ -33,7 +33,7 @@ def check_loader(format: str, path: str | os.PathLike[str], **options: Any) -> D
         for how, content in copies.items():
             copy.write_bytes(content)
             try:
-                if (found := recognise(Source(copy))) != format:
+                if (found := recognise(_bundled.Source(copy))) != format:
                     raise ArmillaryError(f"it is taken for {found!r}")
                 if load(copy, format, **options).digest != data.digest:
                     raise ArmillaryError("it gives other data")

@@ -13,7 +13,7 @@ LOADERS = {
     ),
     "rv": (
         "velocities:VelocityLoader",
-        "radial velocities in the radvel, orbitize or Octofitter layout",
+        "radial velocities under the names of archives, journals and orbit codes",
     ),
     "orvara-rv": ("velocities:OrvaraVelocityLoader", "radial velocities in orvara's layout"),
     "harps-rvbank": ("archives:RVBankLoader", "radial velocities from the HARPS RVBank"),

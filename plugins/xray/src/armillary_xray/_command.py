@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import armillary as am
+from armillary_tables import add_flags, sources
 
 from ._analysis import report
 from ._analysis.draws_file import draws_table, write_tables
@@ -41,6 +42,7 @@ class SourceCommand(am.FitCommand):
         add("--energy", nargs=2, type=float, metavar=("LO", "HI"), help="band of events, in keV")
         add("--psf-origin", nargs=2, type=int, metavar=("X", "Y"), help="the source's PSF pixel")
         add("--wrap", action="store_true", help="convolve periodically, as Sherpa does")
+        add_flags(parser)
 
     def posterior(self, arguments: Namespace) -> am.Posterior:
         if arguments.catalogue:
@@ -101,7 +103,8 @@ def _image(arguments: Namespace) -> am.Data:
     if centre is None and size is not None:
         raise am.ArmillaryError("--size needs --centre X Y.")
     size = 64 if centre is not None and size is None else size
-    data = load_pixels(arguments.image)
+    with sources([arguments.image], arguments) as (source,):
+        data = load_pixels(source)
     if data.kind == EVENTS:
         pixel = 1.0 if arguments.bin is None else arguments.bin
         return bin_events(data, centre, size, pixel=pixel, energy=arguments.energy)

@@ -8,7 +8,7 @@ import pandas as pd
 import armillary as am
 
 from .._likelihoods.term import require_parallax
-from .._loaders.times import ADD_THE_OFFSET, as_mjd, has_unknown_origin
+from .._loaders.times import ADD_THE_OFFSET, YEAR_1950, as_mjd, check_typed, has_unknown_origin
 from .._models.companion import Companion
 from .._models.system import System
 
@@ -38,6 +38,9 @@ def predict_position(
     if any(has_unknown_origin(term.data) for term in posterior.terms):
         raise am.ArmillaryError(f"The fit's times have an unknown offset. {ADD_THE_OFFSET}")
     (system, body), epoch = chosen[0], as_mjd(date)
+    if epoch == date and epoch < YEAR_1950:  # an MJD so early is more likely a shortened JD
+        for term in posterior.terms[:1]:
+            check_typed("The date", (epoch, epoch), term.data)
     require_parallax(system, "predict_position")
     points = result.points(draws, seed)
     east, north = np.array([system.offset(body, posterior.values(p), epoch) for p in points]).T

@@ -1,5 +1,6 @@
 """The arguments that both commands take."""
 
+import contextlib
 import math
 import string
 import sys
@@ -9,11 +10,15 @@ from typing import Any
 import numpy as np
 
 import armillary as am
+from armillary_tables import add_flags, sources
 
 from .._likelihoods.spectrographs import swing
 from .._loaders.merge import refuse_repeats
+from .._loaders.stars import star_column
+from .._loaders.velocities import RV
 
 LETTERS = string.ascii_lowercase[1:]
+UNNAMED = ("col1", "col2", "col3", "col4")
 NORMAL: dict[str, Any] = {"nargs": 2, "type": float, "metavar": ("MEAN", "SD")}
 RANGE: dict[str, Any] = {"nargs": 2, "type": float, "metavar": ("LO", "HI")}
 
@@ -33,26 +38,44 @@ def add_shared(parser: ArgumentParser) -> None:
         help="Student's t errors (4 degrees of freedom), so that outliers cannot pull the fit",
     )
     add("--accept-licence", action="store_true", help="agree to a downloaded catalogue's terms")
+    add_flags(parser)
 
 
-def load_files(arguments: Namespace, fallback: str) -> list[am.Data]:
-    """Each file. If no loader claims one, the ``fallback`` says what it misses."""
+def load_files(arguments: Namespace, fallback: str, star: str | None = None) -> list[am.Data]:
+    """Each file. If no loader claims one, the ``fallback`` says what it misses.
+
+    ``star`` is picked from those files that name their stars.
+    """
     paths, formats = arguments.files, arguments.format or ["auto"]
     if len(formats) not in (1, len(paths)):
         raise am.ArmillaryError(f"Give --format once, or once for each of the {len(paths)} files.")
-    tables = []
-    for path, format in zip(paths, formats * len(paths), strict=False):
-        data = am.load(path, None if format == "auto" else format)
-        if data.kind == "table":
-            data = am.load(path, "rv" if _may_be_velocities(data) else fallback)
-        if data.kind not in ("astrometry", "rv"):
-            raise am.DataError(
-                f"{path}: these data are {data.kind}, but positions or velocities are needed."
-                + " Give it after --hgca." * (data.kind == "hgca")
-            )
-        tables.append(data)
+    with sources(paths, arguments) as files:
+        pairs = zip(files, formats * len(paths), strict=False)
+        tables = [_load(source, format, fallback, star) for source, format in pairs]
     refuse_repeats(tables)
     return tables
+
+
+def names_stars(path: str | am.Source) -> bool:
+    with contextlib.suppress(am.DataError):
+        return star_column(path if isinstance(path, am.Source) else am.Source(path)) is not None
+    return False
+
+
+def _load(source: am.Source, format: str, fallback: str, star: str | None) -> am.Data:
+    if format == "auto" and (format := am.recognise(source)) == "table":
+        three_or_four = source.data.columns in (UNNAMED[:3], UNNAMED)
+        format = "rv" if three_or_four or source.find(RV) else fallback
+    options: dict[str, Any] = {"star": star} if star and names_stars(source) else {}
+    data = am.load(source, format, **options)
+    if data.kind == "table":
+        data = am.load(source, fallback, **options)
+    if data.kind not in ("astrometry", "rv"):
+        raise am.DataError(
+            f"{source.name}: these data are {data.kind}, but positions or velocities are needed."
+            + " Give it after --hgca." * (data.kind == "hgca")
+        )
+    return data
 
 
 def positive(flag: str, mean: float, sd: float) -> am.Parameter:
@@ -93,7 +116,3 @@ def note_if_cut(
             f"data alone do not bound it. {cure}"
         )
         print(f"armillary: note: {message}", file=sys.stderr)
-
-
-def _may_be_velocities(data: am.Data) -> bool:
-    return data.columns in (("col1", "col2", "col3"), ("col1", "col2", "col3", "col4"))

@@ -56,6 +56,7 @@ class OrbitCommand(am.FitCommand):
         )
         add("--hgca", metavar="FILE", help="the Hipparcos-Gaia catalogue (default: download it)")
         add("--star", metavar="ID", help="the star's Hipparcos or Gaia DR3 number in it")
+        add("--target", metavar="NAME", help="the star to read from a file of several")
         add(
             "--rv-frame",
             choices=FRAMES,
@@ -65,7 +66,9 @@ class OrbitCommand(am.FitCommand):
         shared.add_shared(parser)
 
     def posterior(self, arguments: Namespace) -> am.Posterior:
-        names, files = _name_companions(shared.load_files(arguments, "astrometry"))
+        if (target := arguments.target) and not any(map(shared.names_stars, arguments.files)):
+            raise am.ArmillaryError("--target picks a star from a file, but no file names stars.")
+        names, files = _name_companions(shared.load_files(arguments, "astrometry", target))
         moving = [data for data in files if velocity_rows(data).any()]
         if arguments.trend and not moving:
             raise am.ArmillaryError("--trend is for radial velocities, and no file has any.")

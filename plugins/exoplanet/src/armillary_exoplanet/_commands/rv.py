@@ -51,13 +51,13 @@ class RVCommand(am.FitCommand):
             help=f"also take the velocities of --star from {' or '.join(ARCHIVES)}, which is "
             "downloaded, or from a copy at this path",
         )
-        add("--star", metavar="NAME", help="the star's name in the archive, such as HD22049")
+        add("--star", metavar="NAME", help="the star in the archive, or in a file of several")
         shared.add_shared(parser)
 
     def posterior(self, arguments: Namespace) -> am.Posterior:
         guesses = _checked_guesses(arguments)
         mass = arguments.mass and shared.positive("--mass", *arguments.mass)
-        tables = shared.load_files(arguments, "rv") + _from_archives(arguments)
+        tables = shared.load_files(arguments, "rv", arguments.star) + _from_archives(arguments)
         if not tables:
             raise am.ArmillaryError("Give files of velocities, or --archive and --star.")
         data = merged_velocities(tables)[0]
@@ -116,8 +116,11 @@ def _checked_guesses(arguments: Namespace) -> list[float]:
 
 
 def _from_archives(arguments: Namespace) -> list[am.Data]:
-    if bool(arguments.archive) != bool(arguments.star):
-        raise am.ArmillaryError("--archive and --star go together. Give both, or neither.")
+    picks = arguments.star and (arguments.archive or any(map(shared.names_stars, arguments.files)))
+    if not picks and (arguments.archive or arguments.star):
+        raise am.ArmillaryError(
+            "--archive and --star go together, unless a file names stars. Give both, or neither."
+        )
     paths = [
         download(name, accept_licence=arguments.accept_licence) if name in ARCHIVES else name
         for name in arguments.archive

@@ -82,6 +82,7 @@ class Astrometry(Term):
                 am.ArmillaryWarning,
                 stacklevel=3,
             )
+        self._check_times(posterior)
 
     def _prepare(self) -> None:
         numbers = self.data["object"]

@@ -7,8 +7,11 @@ import numpy as np
 
 import armillary as am
 
+from .._loaders.times import check_origins, check_typed
 from .._models.companion import Companion
 from .._models.system import System
+
+TIMED = ("astrometry", "rv")
 
 
 class Term(am.Likelihood):
@@ -34,6 +37,15 @@ class Term(am.Likelihood):
         """Where a row is in its file; with its time too, if the loader has not kept its line."""
         place: str = self.data.place(row)
         return place + f" at MJD {self.data['epoch'][row]:.4f}" * place.startswith("loaded")
+
+    def _check_times(self, posterior: am.Posterior) -> None:
+        """The data's times must go with those of the other terms, and with those of the model."""
+        terms = [term for term in posterior.terms if isinstance(term, Term)]
+        if self is next((x for x in terms if getattr(x.data, "kind", "") in TIMED), None):
+            check_origins([term.data for term in terms])
+        for planet in self.system.planets:
+            for name, times in planet._typed_times().items():
+                check_typed(f"{planet.name}.{name}", times, self.data, planet._longest_period())
 
     def _companions(self, numbers: np.ndarray, planet: Companion | None) -> dict[int, Companion]:
         """The planet that each object number stands for. The star, 0, is not among them."""

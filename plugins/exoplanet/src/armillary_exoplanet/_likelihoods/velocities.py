@@ -11,7 +11,6 @@ import armillary as am
 
 from .._coordinates.offers import for_reflex
 from .._loaders.merge import merged_velocities
-from .._loaders.times import ADD_THE_OFFSET, has_unknown_origin
 from .._models.activity import GaussianProcess
 from .._models.companion import Companion
 from .._models.rv_planet import RVPlanet
@@ -161,12 +160,7 @@ class RadialVelocity(Term):
                     am.ArmillaryWarning,
                     stacklevel=3,
                 )
-        others = [term for term in posterior.terms if isinstance(term, Term) and term is not self]
-        if has_unknown_origin(self.data) and not all(has_unknown_origin(t.data) for t in others):
-            raise am.ArmillaryError(
-                f"{self.data.source}: the times have an unknown offset, so they cannot be fitted "
-                f"together with other data. {ADD_THE_OFFSET}"
-            )
+        self._check_times(posterior)
 
     def _check_model(self) -> None:
         pulls = any(isinstance(each, RVPlanet) for each in self.system.planets)

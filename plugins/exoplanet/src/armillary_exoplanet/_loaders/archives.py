@@ -1,12 +1,9 @@
 """The public archives of velocities: the HARPS RVBank, and HIRES at Keck."""
 
-import difflib
-import re
 import tarfile
 import tempfile
 import zipfile
 import zlib
-from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
 
@@ -14,9 +11,10 @@ import numpy as np
 import pandas as pd
 
 from armillary import ArmillaryWarning, Column, Data, Loader, Source
+from armillary_tables import TIME
 
-from .tables import count, is_headerless, labels, numbers_at
-from .times import EPOCH
+from .stars import choose, plain
+from .tables import by_place, count, is_headerless, labels, numbers_at
 from .velocities import RV, RV_ERR, as_velocities
 
 DAMAGE = (OSError, EOFError, ValueError, zipfile.BadZipFile, tarfile.TarError, zlib.error)
@@ -48,10 +46,10 @@ class RVBankLoader(Loader):
             source.name = name
         measured = [replace(c, required=not source.find(c)) for c in (BANK_RV, BANK_ERROR)]
         flag = Column("flag", ("f_RV",), required=False)
-        data = source.read(replace(EPOCH, aliases=("bjd",)), *measured, TARGET, flag)
+        data = source.read(replace(TIME, aliases=("bjd",), fallbacks=()), *measured, TARGET, flag)
         targets = labels(data, "target")
         if targets.any():
-            data = data.select(targets == _choose(source, set(targets), star))
+            data = data.select(targets == choose(source, set(targets), star))
         missing = ~(np.abs(data["rv"]) < -BANK_MISSING) | ~(data["rv_err"] > 0)
         doubtful = (data["flag"] > 0) & ~missing & (not flagged)
         reasons = {"with no velocity": missing, "that the archive flags (f_RV)": doubtful}
@@ -86,7 +84,7 @@ class HIRESLoader(Loader):
             for name in _members(source)
             if name.endswith(".vels") and not PurePosixPath(name).name.startswith(".")
         }
-        member = files[_choose(source, files, star)]
+        member = files[choose(source, files, star)]
         with tempfile.TemporaryDirectory() as folder:
             (path := Path(folder, "star.vels")).write_bytes(_extract(source, member))
             inner = Source(path)
@@ -100,27 +98,10 @@ class HIRESLoader(Loader):
                 "a HIRES file has seven columns: JD, velocity, error, S index, H alpha, photons "
                 f"and exposure. This one has {len(names)}."
             )
-        layout = (EPOCH, RV, RV_ERR, *(Column(name, required=False) for name in HIRES_COLUMNS))
-        data = source.read(*(replace(c, aliases=(n,)) for c, n in zip(layout, names, strict=True)))
+        layout = (TIME, RV, RV_ERR, *(Column(name, required=False) for name in HIRES_COLUMNS))
+        data = source.read(*by_place(source, *layout))
         instrument = np.where(data["epoch"] < HIRES_UPGRADE, "HIRES-pre", "HIRES-post")
         return as_velocities(data.replace(instrument=instrument))
-
-
-def _choose(source: Source, names: Iterable[str], star: str | None) -> str:
-    """The archive's spelling of a star's name."""
-    known = {_plain(name): str(name) for name in sorted(names)}
-    if star is None and len(known) != 1:
-        raise source.error(f"there are {len(known)} stars here. Name one (star=, or --star).")
-    if star is None:
-        return known.popitem()[1]
-    if _plain(star) not in known:
-        close = [known[key] for key in difflib.get_close_matches(_plain(star), known, 3, 0.0)]
-        raise source.error(f"the star {star!r} is not here. The nearest names: {', '.join(close)}.")
-    return known[_plain(star)]
-
-
-def _plain(name: str) -> str:
-    return re.sub(r"[\s_]", "", str(name)).casefold()
 
 
 def _is_zip(source: Source) -> bool:
@@ -172,9 +153,9 @@ def _unzipped(source: Source, star: str | None) -> pd.DataFrame:
                 file, chunksize=20_000, low_memory=False, dtype={"target": str}
             ):
                 names |= set(piece["target"].dropna())
-                wanted = [name for name in names if star is None or _plain(name) == _plain(star)]
+                wanted = [name for name in names if star is None or plain(name) == plain(star)]
                 pieces.append(piece[piece["target"].isin(wanted[:1])])
     except (*DAMAGE, KeyError) as error:
         raise source.error(f"the archive is damaged or cut short ({error}).") from error
-    _choose(source, names, star)
+    choose(source, names, star)
     return pd.concat([piece for piece in pieces if len(piece)], ignore_index=True)

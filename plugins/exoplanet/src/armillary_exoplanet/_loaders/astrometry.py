@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from armillary import ArmillaryWarning, Column, Data, Loader, Source
+from armillary_tables import TIME
 
 from .astrometry_columns import (
     COR,
@@ -19,8 +20,8 @@ from .astrometry_columns import (
     radian_warnings,
 )
 from .orvara import LARGEST_ARCSEC, has_orvara_header
-from .tables import count, found, refuse
-from .times import EPOCH
+from .stars import names_in_object, of_one_star, star_column
+from .tables import count, found, labels, refuse
 from .velocities import (
     INSTRUMENT,
     RV,
@@ -32,6 +33,9 @@ from .velocities import (
     velocity_table,
 )
 
+# Smaller numbers in an object column are surely meant for companions.
+LEAST_STAR_NUMBER = 100
+
 
 class AstrometryLoader(Loader):
     """Positions of companions relative to their star, as sep and PA or as RA and Dec offsets."""
@@ -39,20 +43,26 @@ class AstrometryLoader(Loader):
     def recognises(self, source: Source) -> bool:
         # A star catalogue has ra and dec too, and those are no offsets.
         offsets = len(found(source, *RA_DEC)) >= 3 and not source.find(Column("pmra"))
-        polar = len(found(source, *SEP_PA)) >= 3 or len(found(source, EPOCH, SEP, PA)) == 3
+        polar = len(found(source, *SEP_PA)) >= 3 or len(found(source, TIME, SEP, PA)) == 3
         return (offsets or polar) and not has_orvara_header(source)
 
-    def load(self, source: Source) -> Data:
+    def load(self, source: Source, star: str | None = None) -> Data:
+        """``star`` picks one from a table of several."""
+        lettered = _lettered(source)
+        named = None if lettered is not None else names_in_object(source, LEAST_STAR_NUMBER)
+        plainly = source.without(OBJECT) if named or lettered is not None else source
+        stars = named or star_column(plainly, LEAST_STAR_NUMBER)
+        source, whole = of_one_star(plainly, stars, star), source
         measured = _measured_columns(source)
         companion = replace(OBJECT, required=source.find(OBJECT) is not None)
-        optional = [
-            COR,
-            SEP_PA_COR,
-            RA_DEC_COR,
-            *([instrument_column(source)] if source.find(INSTRUMENT) else []),
-        ]
-        velocity = _velocity_columns(source, orbitize=companion.required)
-        data = source.read(EPOCH, companion, *measured, *optional, *velocity)
+        optional = [COR, SEP_PA_COR, RA_DEC_COR]
+        if source.find(INSTRUMENT):
+            optional.append(instrument_column(source))
+        velocity = _velocity_columns(orbitize=companion.required)
+        data = source.read(TIME, companion, *measured, *optional, *velocity)
+        if lettered is not None:
+            letters = labels(source.data, whole.find(OBJECT) or "")
+            data = data.replace(object=[ord(each.lower()) - ord("a") for each in letters])
         unpaired = found(source, *(each for each in SEP_PA + RA_DEC if each not in measured))
         data = as_astrometry(data, (), without=unpaired)
 
@@ -93,9 +103,19 @@ class AstrometryLoader(Loader):
         return data.replace(**velocities)
 
 
-def _velocity_columns(source: Source, orbitize: bool) -> tuple[Column, ...]:
-    rv, error = velocity_columns(source, orbitize)
-    return replace(rv, aliases=(), required=False), replace(error, required=False)
+def _lettered(source: Source) -> str | None:
+    """The column of companions, if it calls them b, c and so on."""
+    name = source.find(OBJECT)
+    if name is None or source.data[name].dtype != object:
+        return None
+    letters = set(map(str.lower, labels(source.data, name)))
+    return name if letters <= set("bcdefghijklmnopqrstuvwxyz") else None
+
+
+def _velocity_columns(orbitize: bool) -> tuple[Column, ...]:
+    rv, error = velocity_columns(orbitize)
+    rv = replace(rv, aliases=(), fallbacks=(), required=False)
+    return rv, replace(error, fallbacks=(), required=False)
 
 
 def _measured_columns(source: Source) -> list[Column]:
@@ -140,7 +160,8 @@ def _unit_warnings(source: Source, data: Data) -> list[ArmillaryWarning]:
             other = "arcsec" if largest <= LARGEST_ARCSEC else "uas"
             message = (
                 f"The separations were read as mas, but look like {other}: the largest is "
-                f"{largest:g}. Put ({other}) or (mas) after the names of the columns and errors."
+                f"{largest:g}. If they are, give --unit {column.name}={other}, and the same for "
+                "the others and the errors; if not, state their unit."
             )
             doubts.append(ArmillaryWarning(message))
     return doubts

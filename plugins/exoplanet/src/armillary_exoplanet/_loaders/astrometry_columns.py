@@ -5,19 +5,17 @@ from collections.abc import Collection, Iterable
 import numpy as np
 
 from armillary import ArmillaryWarning, Column, Data
-
-from .times import EPOCH
-
-ERROR_FORMS = ("{}_err", "sigma_{}", "err_{}", "e_{}", "{}_error", "{}_sigma", "sig_{}", "{}_unc")
+from armillary_tables import TIME
 
 
-def _measured(*names: str, unit: str, positive: bool = False) -> tuple[Column, Column]:
-    """A quantity and its error, under the usual spellings of both."""
-    errors = tuple(form.format(name) for name in names for form in ERROR_FORMS)
-    return (
-        Column(names[0], names[1:], unit=unit, positive=positive, required=False),
-        Column(errors[0], errors[1:], unit=unit, positive=True, required=False),
+def _measured(names: str, rarer: str, unit: str, positive: bool = False) -> tuple[Column, Column]:
+    """A quantity and its error."""
+    name, *aliases = names.split()
+    fallbacks = tuple(rarer.split())
+    value = Column(
+        name, tuple(aliases), unit=unit, positive=positive, required=False, fallbacks=fallbacks
     )
+    return value, Column(f"{name}_err", unit=unit, positive=True, required=False, error_of=value)
 
 
 def _correlation(*names: str) -> Column:
@@ -27,17 +25,27 @@ def _correlation(*names: str) -> Column:
 OBJECT = Column(
     "object", ("companion", "planet", "planet_id"), kind="integer", required=False, default=1
 )
-SEP, SEP_ERR = _measured("sep", "separation", "rho", "ρ", unit="mas", positive=True)
-PA, PA_ERR = _measured("pa", "position_angle", "theta", "θ", unit="deg")
+SEP, SEP_ERR = _measured(
+    "sep separation rho ρ", "angular_separation ang_sep projected_separation", "mas", positive=True
+)
+PA, PA_ERR = _measured("pa position_angle theta θ", "pos_angle pos_ang pa_e_of_n", "deg")
 SEP_PA = (SEP, SEP_ERR, PA, PA_ERR)
 RA_DEC = (
-    *_measured("raoff", "ra", "dra", "ra_offset", "delta_ra", "Δra", "Δα", unit="mas"),
-    *_measured("decoff", "dec", "ddec", "dec_offset", "delta_dec", "Δdec", "Δδ", unit="mas"),
+    *_measured(
+        "raoff ra dra ra_offset delta_ra Δra Δα",
+        "east offset_ra rel_ra dalpha delta_alpha Δαcosδ Δracosδ Δracosdec dracosdec",
+        "mas",
+    ),
+    *_measured(
+        "decoff dec ddec dec_offset delta_dec Δdec Δδ",
+        "north offset_dec rel_dec ddelta delta_delta dde Δde Δdecl deoff",
+        "mas",
+    ),
 )
 COR = _correlation("cor", "corr", "correlation")
-SEP_PA_COR = _correlation("seppa_corr", "seppa_cor")
-RA_DEC_COR = _correlation("radec_corr", "radec_cor")
-LEADING = (EPOCH, OBJECT, *SEP_PA, *RA_DEC, COR)
+SEP_PA_COR = _correlation("seppa_corr", "seppa_cor", "corr_sep_pa")
+RA_DEC_COR = _correlation("radec_corr", "radec_cor", "corr_ra_dec", "rho_ra_dec")
+LEADING = (TIME, OBJECT, *SEP_PA, *RA_DEC, COR)
 
 
 def as_astrometry(
@@ -49,7 +57,7 @@ def as_astrometry(
     units = {**data.units, **{column.name: column.unit for column in LEADING}, "epoch": "MJD"}
     notes = (*data.notes, *notes)
     return Data(
-        table, kind="astrometry", units=units, source=data.source, notes=notes, origins=data.origins
+        table, kind="astrometry", units=units, source=data.source, notes=notes, origins=data
     )
 
 
@@ -61,6 +69,6 @@ def radian_warnings(data: Data) -> list[ArmillaryWarning]:
         return []
     message = (
         "The position angles were read as degrees, but look like radians. "
-        "Put (rad) or (deg) after the names of the angle and its error."
+        "If they are, give --unit pa=rad --unit pa_err=rad; if not, state their unit."
     )
     return [ArmillaryWarning(message)]

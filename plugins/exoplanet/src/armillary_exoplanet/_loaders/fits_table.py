@@ -1,40 +1,34 @@
 """Astrometry or velocities in a FITS table, as astropy, TOPCAT and VizieR save them."""
 
+import contextlib
 import re
 
-from armillary import Data, Loader, Source
+from armillary import Data, DataError, Loader, Source
 
 from .astrometry import AstrometryLoader
-from .fits import HEADERS, has_card, opened
+from .fits import HEADERS, has_card
 from .velocities import VelocityLoader
 
 
 class FITSTableLoader(Loader):
-    """The file's one table, with the columns and units that it would have as text."""
+    """Either layout. It claims only a file that they cannot read, so as to say why."""
 
     def recognises(self, source: Source) -> bool:
-        if not has_card(source, b"'BINTABLE") or has_card(source, b"'OI_"):
+        if not has_card(source, b"TABLE") or has_card(source, b"'OI_"):
             return False
         # By the header alone, since the table may be a long list of something else.
         names = re.findall(rb"TTYPE\d+ *= '([^']*)'", source.head(HEADERS))
         heading = {name.decode("latin-1").strip(): [0] for name in names}
-        return bool(heading) and _layout(Source(heading)) is not None
+        if not heading or _layout(Source(heading)) is None:
+            return False
+        with contextlib.suppress(DataError):
+            return not len(source.data)
+        return True
 
     def load(self, source: Source) -> Data:
-        from astropy.table import Table
-
-        with opened(source) as file:
-            tables = [hdu for hdu in file[1:] if not hdu.is_image]
-            if len(tables) != 1:
-                raise source.error(
-                    f"there are {len(tables)} tables here, not one. Choose in Python: "
-                    "armillary.load(astropy.table.Table.read(path, hdu=...))."
-                )
-            inner = Source(Table.read(tables[0], unit_parse_strict="silent"))
-        inner.name = source.name
-        return (_layout(inner) or AstrometryLoader()).load(inner)
+        return (_layout(source) or AstrometryLoader()).load(source)
 
 
-def _layout(source: Source) -> Loader | None:
+def _layout(source: Source) -> AstrometryLoader | VelocityLoader | None:
     loaders = AstrometryLoader(), VelocityLoader()
     return next((loader for loader in loaders if loader.recognises(source)), None)

@@ -10,11 +10,11 @@ import pandas as pd
 import armillary as am
 
 from .tables import labels, load_as, position_rows, velocity_rows
-from .times import ADD_THE_OFFSET, has_unknown_origin
+from .times import check_origins
 from .velocities import as_velocities
 
 
-def stacked(tables: Sequence[am.Data], notes: Sequence[str] = ()) -> am.Data:
+def stacked(tables: Sequence[am.Data]) -> am.Data:
     if not tables:
         raise am.ArmillaryError("The list of data is empty.")
     refuse_repeats(tables)
@@ -27,7 +27,7 @@ def stacked(tables: Sequence[am.Data], notes: Sequence[str] = ()) -> am.Data:
         units=first.units,
         meta=first.meta,
         source=" + ".join(each.source for each in tables),
-        notes=[*(f"{each.source}: {note}" for each in tables for note in each.notes), *notes],
+        notes=[f"{each.source}: {note}" for each in tables for note in each.notes],
         origins=np.concatenate([each.origins for each in tables]),
     )
 
@@ -53,17 +53,11 @@ def merged_velocities(sources: Any) -> tuple[am.Data, dict[str, int]]:
     }
     if len(tables) < 2:
         return stacked(tables), positions
-    unknown = [each.source for each in tables if has_unknown_origin(each)]
-    if 0 < len(unknown) < len(tables):
-        raise am.ArmillaryError(
-            f"{unknown[0]}: the times have an unknown offset, so they cannot be fitted together "
-            f"with other data. {ADD_THE_OFFSET}"
-        )
+    check_origins(tables)
     stems = [Path(each.source).stem for each in tables]
     plain = len(set(stems)) == len(stems) and all(Path(each.source).is_file() for each in tables)
     names = stems if plain else [f"table{k}" for k in range(1, len(tables) + 1)]
-    notes = ["The times of all files are taken to have the same offset."] if unknown else []
-    return stacked(list(map(_named, tables, names)), notes), positions
+    return stacked(list(map(_named, tables, names))), positions
 
 
 def _load(source: Any) -> am.Data:

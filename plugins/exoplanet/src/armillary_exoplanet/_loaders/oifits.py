@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from armillary import ArmillaryWarning, Column, Data, Loader, Source
+from armillary_tables import TIME
 
 from .fits import has_card, opened
 from .tables import count, labels, refuse
-from .times import EPOCH, as_mjd
+from .times import as_mjd
 
 # For each table: the observable, its value and error, and its baselines.
 TABLES = {
@@ -19,7 +20,7 @@ TABLES = {
 BASELINES = ("u1", "v1", "u2", "v2")
 UNITS = {"epoch": "MJD", "wavelength": "m", "bandwidth": "m"} | dict.fromkeys(BASELINES, "lambda")
 COLUMNS = (
-    EPOCH,
+    TIME,
     Column("observable", kind="text"),
     Column("value"),
     Column("error", positive=True),

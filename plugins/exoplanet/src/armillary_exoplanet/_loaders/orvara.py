@@ -1,10 +1,12 @@
 """Relative astrometry in orvara's layout, where columns are known by their position."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 
 from armillary import ArmillaryWarning, Column, Data, Loader, Source
+from armillary_tables import TIME
 
 from .astrometry_columns import (
     COR,
@@ -16,20 +18,22 @@ from .astrometry_columns import (
     as_astrometry,
     radian_warnings,
 )
-from .tables import is_headerless, numbers_at
-from .times import EPOCH
+from .tables import by_place, is_headerless, numbers_at
 
 # Few imaged companions lie beyond 20 arcsec, and few within 20 mas.
 LARGEST_ARCSEC = 20
 HEADER = ("Date", "Sep", "Err_Sep", "PA", "Err_PA", "Sep_PA_Corr", "PlanetID")
 LAYOUT = (
-    EPOCH,
+    TIME,
     replace(SEP, assume="arcsec"),
     replace(SEP_ERR, assume="arcsec"),
     PA,
     PA_ERR,
     COR,
     replace(OBJECT, default=0, within=(-1, np.inf)),
+)
+_OFFSETS = re.compile(
+    r"(?i)(\bd|Δ|delta)[ _]?(ra|dec|α|δ)\b|\b(ra|dec)[ _]?off|\beast\b.*[,&].*\bnorth\b"
 )
 
 
@@ -39,7 +43,8 @@ class OrvaraAstrometryLoader(Loader):
     def recognises(self, source: Source) -> bool:
         names = source.data.columns
         # With only the first, common, names the astrometry loader claims it too: the user decides.
-        may_be = is_headerless(source) or _shared_names(source) == len(names)
+        unnamed = is_headerless(source) and not any(map(_OFFSETS.search, source.comments))
+        may_be = unnamed or _shared_names(source) == len(names)
         return has_orvara_header(source) or (may_be and _has_orvara_values(source))
 
     def load(self, source: Source) -> Data:
@@ -49,10 +54,7 @@ class OrvaraAstrometryLoader(Loader):
                 f"orvara's layout needs the columns {', '.join(HEADER[:5])}; the file has only "
                 f"{len(names)}."
             )
-        given = [
-            replace(column, aliases=(name,), required=True)
-            for column, name in zip(LAYOUT, names, strict=False)
-        ]
+        given = [replace(column, required=True) for column in by_place(source, *LAYOUT)]
         absent = [replace(column, aliases=()) for column in LAYOUT[len(names) :]]
         data = source.read(*given, *absent)
 
@@ -61,7 +63,10 @@ class OrvaraAstrometryLoader(Loader):
         if in_years.any():
             notes.append("As in orvara, the year 2000.0 is JD 2451544.5.")
         if not source.unit(given[1]) and np.median(data["sep"]) > 1000 * LARGEST_ARCSEC:
-            message = "The separations were read as arcsec, as in orvara, but look like mas."
+            message = (
+                "The separations were read as arcsec, as in orvara, but look like mas. "
+                "If they are, give --unit sep=mas --unit sep_err=mas."
+            )
             notes.append(ArmillaryWarning(message))
         if not source.unit(given[3]):
             notes += radian_warnings(data)
@@ -71,8 +76,15 @@ class OrvaraAstrometryLoader(Loader):
 
 
 def has_orvara_header(source: Source) -> bool:
-    """Whether the header is the whole one of orvara's examples."""
-    return _shared_names(source) == len(HEADER)
+    """Whether the header is that of one of orvara's examples, which spell the sixth name freely."""
+    names = source.data.columns
+    if len(names) < len(HEADER) or not re.search("(?i)cor", names[5]):
+        return False
+    columns = (TIME, SEP, SEP_ERR, PA, PA_ERR, Column(names[5]), Column(HEADER[6]))
+    if any(source.find(column) != name for column, name in zip(columns, names, strict=False)):
+        return False
+    # Under other names, it takes the counting from 0 to tell.
+    return _shared_names(source) >= len(HEADER) - 1 or bool(numbers_at(source, 6).min() == 0)
 
 
 def _shared_names(source: Source) -> int:

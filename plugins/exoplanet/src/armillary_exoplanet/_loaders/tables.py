@@ -1,11 +1,13 @@
 """Questions about loaded tables."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import armillary as am
+from armillary_tables import TIME, distinct
 
 
 def load_as(source: Any, kind: str, format: str | None = None) -> am.Data:
@@ -23,7 +25,14 @@ def labels(data: am.Data, name: str) -> np.ndarray:
     """A column as text, with "" for gaps or if there is no such column."""
     if name not in data:
         return np.full(len(data), "")
-    return np.array([_label(cell) for cell in data[name]], dtype=str)
+    texts, codes = distinct_labels(data[name])
+    return texts.astype(str)[codes]
+
+
+def distinct_labels(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The different cells as text, with "" last for gaps; and each row's place among them."""
+    values, codes = distinct(cells)
+    return np.array(list(map(label, values)), object), codes
 
 
 def position_rows(data: am.Data) -> np.ndarray:
@@ -43,7 +52,20 @@ def found(source: am.Source, *columns: am.Column) -> list[str]:
 
 
 def is_headerless(source: am.Source) -> bool:
-    return all(name == f"col{at}" for at, name in enumerate(source.data.columns, 1))
+    """Whether columns are known by their places alone: not by a header, nor by ``--column``."""
+    unnamed = all(name == f"col{at}" for at, name in enumerate(source.data.columns, 1))
+    return unnamed and not source.find(TIME)
+
+
+def by_place(source: am.Source, *layout: am.Column) -> list[am.Column]:
+    """As many of these columns as the source has, each known by its place."""
+    placed: list[am.Column] = []
+    for column, name in zip(layout, source.data.columns, strict=False):
+        # Its usual names are still those that a comment would call it by.
+        usual = () if column.kind == "time" else column.aliases
+        value = placed[-1] if column.error_of else None
+        placed.append(replace(column, aliases=(name,), fallbacks=usual, error_of=value))
+    return placed
 
 
 def numbers_at(source: am.Source, position: int) -> pd.Series:
@@ -60,7 +82,7 @@ def count(rows: np.ndarray) -> str:
     return "1 row" if rows.sum() == 1 else f"{rows.sum()} rows"
 
 
-def _label(cell: Any) -> str:
+def label(cell: Any) -> str:
     if pd.isna(cell):
         return ""
     # Whole numbers become floats in a column with gaps.

@@ -1,23 +1,20 @@
-"""Times, including those from which someone has subtracted an offset."""
+"""Times that a user types, and whether the times of several tables go together."""
 
-import re
-import unicodedata
-from dataclasses import replace
+import itertools
+import warnings
+from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
 import armillary as am
+from armillary_tables import TIME, time_origin
 
-EPOCH = am.Column("epoch", ("mjd", "jd", "bjd", "date", "time", "year", "obs_date"), kind="time")
-ANY_EPOCH = replace(EPOCH, aliases=(*EPOCH.aliases, "hjd", "t", "rjd", "jdb", "bkjd", "btjd"))
 ADD_THE_OFFSET = (
-    "Add the offset back, or say what it is in the column's name, such as 'BJD - 2454833'."
+    "Say what was subtracted with --time-offset DAYS (in Python, armillary.load(path, "
+    "time_offset=DAYS)), or in the column's name, such as 'BJD - 2454833'."
 )
-NAMED_OFFSETS = {"bkjd": 2_454_833.0, "btjd": 2_457_000.0}
-STATED_OFFSET = re.compile(r"[bh]?jd\w*\W*?-\s*(2\d{6}(?:\.\d*)?)")
-YEAR_1900 = 15_020
+YEAR_1950 = 33_282
+# Offsets in use differ by thousands of days, so times this close may well share one.
+SAME_OFFSET = 500
 
 
 def as_mjd(date: Any) -> float:
@@ -25,7 +22,7 @@ def as_mjd(date: Any) -> float:
     if hasattr(date, "mjd"):
         return float(date.mjd)
     try:
-        return float(am.Source({"epoch": [date]}).read(EPOCH)["epoch"][0])
+        return float(am.Source({"time": [date]}).read(TIME)["epoch"][0])
     except am.DataError:
         raise am.ArmillaryError(
             f"{date!r} is not a date. Give MJD, JD, a decimal year or YYYY-MM-DD."
@@ -33,51 +30,74 @@ def as_mjd(date: Any) -> float:
 
 
 def has_unknown_origin(data: Any) -> bool:
-    return isinstance(data, am.Data) and data.meta.get("time_origin") == "unknown"
+    return isinstance(data, am.Data) and time_origin(data) != "known"
 
 
-def read_with_times(source: am.Source, *columns: am.Column, time: am.Column = ANY_EPOCH) -> am.Data:
-    """As ``source.read`` with ``epoch`` first, for data that are of use with any origin of time."""
-    name = time_column(source, time)
-    offset = _offset(source, name) if name else None
-    if name is None or (offset is None and not _looks_reduced(source, name, time)):
-        return source.read(time, *columns)
-    data = source.read(am.Column("epoch", (name,)), *columns)
-    if offset is None:
-        note = (
-            "The times seem to have an offset subtracted, and were kept as they are. That does "
-            "for velocities alone."
+def span(data: Any) -> tuple[float, float] | None:
+    timed = isinstance(data, am.Data) and "epoch" in data
+    return (float(data["epoch"].min()), float(data["epoch"].max())) if timed else None
+
+
+def gap(first: Sequence[float], second: Sequence[float]) -> float:
+    """The days between two spans of time, or 0 if they overlap."""
+    return max(first[0] - second[1], second[0] - first[1], 0)
+
+
+def check_origins(tables: Sequence[Any]) -> None:
+    """Refuse data that are to be fitted together, if their times may count from different days."""
+    for data, other in itertools.permutations(tables, 2):
+        if not (own := span(data)):
+            continue
+        theirs, name = span(other), getattr(other, "source", "") or "the other data"
+        origins = {time_origin(x) if isinstance(x, am.Data) else "known" for x in (data, other)}
+        if not has_unknown_origin(data):
+            if own[1] < YEAR_1950 and theirs and gap(own, theirs) > 15_000:
+                _warn(
+                    f"{data.source}: as MJD, the times are {gap(own, theirs) / 365.25:.0f} years "
+                    f"before those of {name}. If an offset was subtracted, give --time-offset."
+                )
+            continue
+        near = theirs is not None and gap(own, theirs) < SAME_OFFSET
+        alike = near and data.kind == other.kind and has_unknown_origin(other)
+        # Positions in a simulation may start at day 0, as its images do.
+        early = data.kind == "astrometry" and not has_unknown_origin(other) and near
+        if not (origins == {"own"} or alike or early):
+            spans = f", from {own[0]:.10g} to {own[1]:.10g},"
+            raise am.ArmillaryError(
+                f"{data.source}: the times{spans} have an unknown offset, so they cannot be fitted "
+                f"together with {name}. {ADD_THE_OFFSET}"
+            )
+    unknown = [x.source for x in tables if span(x) and time_origin(x) == "unknown"]
+    if len(unknown) > 1:
+        _warn(
+            f"The times of {' and '.join(unknown)} have unknown offsets, which were taken to be "
+            "the same, since the times are alike. Give --time-offset DAYS, or FILE=DAYS for each."
         )
-        epoch, meta = data["epoch"], {"time_origin": "unknown"}
-    else:
-        if (data["epoch"] > 1e6).any():
-            raise source.error(f"the column {name!r} holds whole JDs. Correct its name.")
-        note = f"Times given as JD - {offset:.10g} were converted to MJD."
-        epoch, meta = data["epoch"] + (offset - 2_400_000.5), {}
-    table = {key: data[key] for key in data.columns} | {"epoch": epoch}
-    units = {**data.units, "epoch": "d" if meta else "MJD"}
-    notes = [*data.notes, note]
-    return am.Data(
-        table, units=units, meta=meta, source=data.source, notes=notes, origins=data.origins
-    )
 
 
-def time_column(source: am.Source, time: am.Column = ANY_EPOCH) -> str | None:
-    return next((name for name in source.data.columns if _offset(source, name)), source.find(time))
+def check_typed(name: str, times: Sequence[float], data: am.Data, leeway: float = 0) -> None:
+    """Hold a time that the user gave, or the ends of its prior, against the span of some data.
+
+    ``leeway`` is how many days beyond that span it may reasonably be, such as a period.
+    """
+    own = span(data)
+    if not own or time_origin(data) == "own":
+        return
+    shown = f"{name} is near {(times[0] + times[1]) / 2:.10g}"
+    there = f"the times of {data.source or 'the data'}, from {own[0]:.10g} to {own[1]:.10g},"
+    if has_unknown_origin(data):
+        # Only a time that could be no MJD, and is among the data's, must share their offset.
+        if times[1] > YEAR_1950 or gap(own, times) > SAME_OFFSET:
+            raise am.ArmillaryError(
+                f"{shown}, and typed times are MJD, but {there} have an unknown offset. "
+                f"{ADD_THE_OFFSET} If {name} has that same offset, give --time-offset unknown."
+            )
+    elif gap(own, times) > max(15_000, leeway):
+        _warn(
+            f"{shown}, but {there} are MJD. Give every time as MJD, which is JD - 2400000.5: add "
+            "56999.5 to a BTJD, 54832.5 to a BKJD, and 49999.5 to JD - 2450000."
+        )
 
 
-def _offset(source: am.Source, name: str) -> float | None:
-    label = unicodedata.normalize("NFKC", f"{name} {source.data.units.get(name, '')}").casefold()
-    stated = STATED_OFFSET.search(label.replace("−", "-").replace("–", "-").replace(",", ""))
-    return float(stated[1]) if stated else NAMED_OFFSETS.get(name.casefold())
-
-
-def _looks_reduced(source: am.Source, name: str, time: am.Column) -> bool:
-    unit = source.unit(time)
-    numbers = pd.to_numeric(pd.Series(source.data[name]), errors="coerce").dropna()
-    if numbers.empty or numbers.max() > 1e6 or unit in ("MJD", "yr"):
-        return False
-    if unit == "JD" or name.casefold() in ("rjd", "jdb"):
-        return True
-    # Days from Kepler's or TESS's origin pass through the range of years.
-    return bool(numbers.max() < YEAR_1900 and not np.all(numbers.between(1880, 2040)))
+def _warn(message: str) -> None:
+    warnings.warn(message, am.ArmillaryWarning, stacklevel=5)

@@ -1,4 +1,4 @@
-"""Radial velocities in a table: the layouts of radvel, orbitize, Octofitter and orvara."""
+"""Radial velocities in a table: the layouts of archives, journals and other orbit codes."""
 
 from collections.abc import Collection, Iterable
 from dataclasses import replace
@@ -6,26 +6,42 @@ from dataclasses import replace
 import numpy as np
 
 from armillary import ArmillaryWarning, Column, Data, Loader, Source
+from armillary_tables import TIME, distinct
 
-from .astrometry_columns import ERROR_FORMS, PA, RA_DEC, SEP
-from .tables import found, is_headerless, labels, numbers_at, refuse
-from .times import ANY_EPOCH, read_with_times, time_column
+from .astrometry_columns import PA, RA_DEC, SEP
+from .stars import names_in_object, of_one_star, star_column
+from .tables import by_place, distinct_labels, found, is_headerless, label, numbers_at
 
-NAMES = ("rv", "mnvel", "vel", "vrad", "velocity", "radial_velocity", "radvel")
-ERRORS = [form.format(name) for name in NAMES for form in ERROR_FORMS]
-ERRORS += ["errvel", "svrad"]
+ANY_TIME = replace(TIME, any_origin=True)
+RV = Column(
+    "rv",
+    ("mnvel", "vel", "vrad", "velocity", "radial_velocity", "radvel"),
+    unit="m/s",
+    fallbacks=(
+        *("rvel", "rvs", "hrv", "brv", "vr", "vhel", "vhelio", "vbary", "vlos", "rvc", "rv_obs"),
+        *("rv_hel", "rv_helio", "rv_bary", "rel_rv", "rv_rel", "relative_rv", "Δrv", "delta_rv"),
+        *("relative_radial_velocity", "radial_vel", "radial_velocities", "velocities"),
+    ),
+)
 BARE_ERRORS = ("err", "error", "sigma", "uncertainty")
-RV = Column("rv", NAMES[1:], unit="m/s")
-RV_ERR = Column("rv_err", tuple(ERRORS[1:]), unit="m/s", positive=True)
+RV_ERR = Column(
+    "rv_err",
+    ("errvel", "svrad"),
+    unit="m/s",
+    positive=True,
+    error_of=RV,
+    fallbacks=(*BARE_ERRORS, "srv", "svel", "dvrad", "dvel", "drv"),
+)
 INSTRUMENT = Column(
     "instrument",
     ("spectrograph", "inst", "instr", "inst_idx", "instrument_id", "inst_id", "tel", "telescope"),
     kind="text",
     required=False,
+    fallbacks=("ins_name", "inst_name", "instrument_name", "instrume", "ins", "spectrometer"),
 )
+# These tell instruments apart only if they hold a few labels, each on several rows.
+GROUPS = "observatory dataset data_set set facility setup source r_rv r_rvel section".split()  # noqa: SIM905
 BODY = Column("object", kind="integer", within=(-1, np.inf))
-# Our own tables have an object column but are in m/s. This keeps them from being read as km/s.
-RV_UNIT = Column("rv_unit", kind="text", required=False)
 # Few spectrographs are better than 0.2 m/s, and few that are used for orbits worse than 0.2 km/s.
 TELLING_ERROR = 0.2
 
@@ -35,27 +51,27 @@ class VelocityLoader(Loader):
 
     def recognises(self, source: Source) -> bool:
         positions = len(found(source, SEP, PA)) == 2 or len(found(source, *RA_DEC)) >= 3
+        named = source.find(Column(RV.name, RV.aliases)) or len(found(source, RV, RV_ERR)) == 2
         # A star catalogue lists velocities too, but not against time.
-        return bool(source.find(RV) and time_column(source)) and not positions
+        return bool(named and source.find(TIME)) and not positions
 
-    def load(self, source: Source) -> Data:
+    def load(self, source: Source, star: str | None = None) -> Data:
+        """``star`` picks one from a table of several."""
+        stars = star_column(source)
+        source = of_one_star(source, stars, star)
         if is_headerless(source):
             return OrvaraVelocityLoader().load(source)
-        numbered = source.find(BODY) is not None and not _names_objects(source)
-        body = [BODY] if numbered else []
-        rv, error = velocity_columns(source, numbered)
-        error = (
-            error if source.find(error) else replace(error, aliases=(*BARE_ERRORS, *error.aliases))
-        )
-        data = read_with_times(source, rv, error, instrument_column(source), *body)
-        if not numbered and source.find(BODY):
-            name = source.find(BODY) or ""
-            if len(set(data[name])) > 1:
-                raise source.error(
-                    f"the column {name!r} names several stars. Keep the rows of one."
-                )
-            data = data.replace(target=data[name], object=np.zeros(len(data), int))
-        return as_velocities(data, unit_warnings(source, data, numbered) + _group_warnings(source))
+        named = names_in_object(source)
+        numbered = source.find(BODY) is not None and not named
+        instrument = instrument_column(source, stars)
+        data = source.read(ANY_TIME, *velocity_columns(numbered), instrument, *[BODY] * numbered)
+        doubts: list = unit_warnings(source, data, numbered) + _error_warnings(source)
+        if not source.find(instrument) and not source.is_declined(instrument):
+            doubts += _group_warnings(source, stars)
+        if named:
+            doubts.append(f"The column {named!r} was taken for the star's name: {data[named][0]}.")
+            data = data.replace(target=data[named], object=np.zeros(len(data), int))
+        return as_velocities(data, doubts)
 
 
 class OrvaraVelocityLoader(Loader):
@@ -72,34 +88,43 @@ class OrvaraVelocityLoader(Loader):
         if len(names) not in (3, 4):
             raise source.error(
                 "velocities with no header need three or four columns: time, velocity, error and "
-                f"instrument. This file has {len(names)}. Give it a header, or name its format."
+                f"instrument. This file has {len(names)}. Say which is which, as in "
+                "--column epoch=col1 --column rv=col2 --column rv_err=col3, or give it a header."
             )
-        layout = (ANY_EPOCH, RV, RV_ERR, INSTRUMENT)
-        time, *columns = (
-            replace(each, aliases=(name,)) for each, name in zip(layout, names, strict=False)
-        )
-        data = read_with_times(source, *columns, time=time)
-        if len(names) == 4 and len(set(data["instrument"])) > max(8, len(data) // 2):
+        columns = by_place(source, ANY_TIME, RV, RV_ERR, INSTRUMENT)
+        data = source.read(*columns)
+        if "instrument" in source.readings and _too_many_labels(data["instrument"]):
             raise source.error(
-                "the fourth column should be the instrument, but most rows differ in it. Give the "
-                "file a header, such as: time rv rv_err s_index."
+                "the fourth column should be the instrument, but most rows differ in it. To let "
+                "it ride along, give --column instrument= or a header: time rv rv_err s_index."
             )
-        return as_velocities(data, unit_warnings(source, data, False, columns[0]))
+        return as_velocities(data, unit_warnings(source, data, False, columns[1]))
 
 
-def velocity_columns(source: Source, orbitize: bool) -> tuple[Column, Column]:
+def velocity_columns(orbitize: bool) -> tuple[Column, Column]:
     assume = "km/s" if orbitize else "m/s"
-    if name := source.find(RV_UNIT):
-        stated = labels(source.data, name)
-        assume = str(stated[0])
-        problem = f"the column {name!r} must say m/s, or km/s, in every row."
-        refuse(source, (stated != assume) | (assume not in ("m/s", "km/s")), problem)
     return replace(RV, assume=assume), replace(RV_ERR, assume=assume)
 
 
-def instrument_column(source: Source) -> Column:
+def instrument_column(source: Source, stars: str | None = None) -> Column:
     """A table may name both the instrument and its telescope. The first says more."""
-    return replace(INSTRUMENT, aliases=tuple(found(source, INSTRUMENT)))
+    names = found(source, INSTRUMENT) or [
+        name
+        for name in found(source, *map(Column, GROUPS))
+        if name != stars and 1 < _count(source.data[name]) <= min(len(source.data) / 2, 30)
+    ]
+    return replace(INSTRUMENT, aliases=tuple(names[:1]), fallbacks=())
+
+
+def _count(cells: np.ndarray) -> int:
+    return len(set(distinct_labels(cells)[0]) - {""})
+
+
+def _too_many_labels(cells: np.ndarray) -> bool:
+    """Whether the cells are measurements: all but a few differ, or they have fractions."""
+    labels = set(distinct_labels(cells)[0])
+    fractions = all(x.lstrip("-").replace(".", "", 1).isdigit() for x in labels - {""})
+    return len(labels) > max(8, len(cells) // 2) or (fractions and any("." in x for x in labels))
 
 
 def unit_warnings(
@@ -107,17 +132,22 @@ def unit_warnings(
 ) -> list[ArmillaryWarning]:
     """Doubts about a unit that the file does not state."""
     given = np.isfinite(data["rv"])
-    if source.unit(column) or source.find(RV_UNIT) or not given.any():
+    if source.unit(column) or not given.any():
         return []
     of_star = given & (data["object"] == 0) if orbitize else given
-    error = np.median(data["rv_err"][of_star]) if of_star.any() else np.nan
+    error = (
+        np.median(data["rv_err"][of_star][:: of_star.sum() // 10_000 + 1])
+        if of_star.any()
+        else np.nan
+    )
     if orbitize and (error > 1000 * TELLING_ERROR or np.abs(data["rv"][given]).max() > 3e7):
         doubt = "read as km/s, as in orbitize, but look like m/s"
     elif not orbitize and error < TELLING_ERROR:
         doubt = f"read as m/s, but look like km/s: the typical error is {error:.2g}"
     else:
         return []
-    cure = "Put (m/s) or (km/s) after the names of the velocity and its error"
+    other = "m/s" if orbitize else "km/s"
+    cure = f"If they are, give --unit rv={other} --unit rv_err={other}; if not, state their unit"
     return [ArmillaryWarning(f"The velocities were {doubt}. {cure}.")]
 
 
@@ -140,31 +170,49 @@ def as_velocities(
         meta=data.meta,
         source=data.source,
         notes=notes,
-        origins=data.origins,
+        origins=data,
     )
 
 
 def velocity_table(data: Data) -> dict[str, np.ndarray]:
-    instrument = np.array([str(label) or None for label in labels(data, "instrument")], object)
-    unit = np.full(len(data), "m/s")
+    instrument = data["instrument"] if "instrument" in data else np.full(len(data), np.nan)
+    if instrument.dtype == object or not np.isnan(instrument).all():
+        values, codes = distinct(instrument)
+        named = [label(each) or None for each in values]
+        instrument = instrument if named == values else np.array(named, object)[codes]
+    # Our own tables have an object column but are in m/s. This keeps them from being read as km/s.
+    unit = np.broadcast_to(np.array("m/s", object), len(data))
     return {"rv": data["rv"], "rv_err": data["rv_err"], "rv_unit": unit, "instrument": instrument}
 
 
-def _group_warnings(source: Source) -> list[ArmillaryWarning]:
-    """One zero point for two instruments would look like a planet."""
-    texts = [name for name in source.data.columns if source.data[name].dtype == object]
-    groups = [
-        k for k in texts if 1 < len(set(labels(source.data, k)) - {""}) <= len(source.data) / 3
-    ]
-    if source.find(INSTRUMENT) or not groups:
+def _error_warnings(source: Source) -> list[ArmillaryWarning]:
+    """A bare error after some other measurement is more likely that one's."""
+    names, read = source.data.columns, source.readings
+    error = read["rv_err"].columns[0]
+    before = names[names.index(error) - 1]
+    ours = {name for each in read.values() for name in each.columns}
+    if error.lower() not in BARE_ERRORS or read["rv_err"].chosen_by == "--column":
+        return []
+    if before in ours or error == names[0] or source.data[before].dtype != float:
         return []
     message = (
-        f"All rows were taken to be from one instrument. If the column {groups[0]!r} tells "
-        "instruments apart, name it 'instrument'."
+        f"The column {error!r} was taken for the velocity's error, but it follows {before!r}. "
+        f"If that is right, give --column rv_err={error}."
     )
     return [ArmillaryWarning(message)]
 
 
-def _names_objects(source: Source) -> bool:
-    """Whether the object column holds the star's name, and not orbitize's numbers."""
-    return bool(numbers_at(source, source.data.columns.index(source.find(BODY) or "")).isna().all())
+def _group_warnings(source: Source, stars: str | None) -> list[ArmillaryWarning]:
+    """One zero point for two instruments would look like a planet."""
+    data, read = source.data, {name for each in source.readings.values() for name in each.columns}
+    texts = [k for k in data.columns if data[k].dtype == object and k not in (*read, stars)]
+    dates = {source.find(replace(TIME, aliases=("date", "night"), fallbacks=()))}
+    groups = [k for k in texts if k not in dates and 1 < _count(data[k]) <= len(data) / 3]
+    return [
+        ArmillaryWarning(
+            f"All rows were taken to be from one instrument. If the column {name!r} tells "
+            f"instruments apart, give --column instrument={name}; if none does, "
+            "--column instrument=."
+        )
+        for name in groups[:1]
+    ]

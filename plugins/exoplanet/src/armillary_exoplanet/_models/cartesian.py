@@ -40,6 +40,9 @@ class CartesianPlanet(Companion):
         self.epoch = as_mjd(epoch)
         self._state = [self[key] for key in POSITION + VELOCITY]
 
+    def _typed_times(self) -> dict[str, Any]:
+        return {"epoch": (self.epoch, self.epoch)}
+
     def _derive(self, total_mass: am.Parameter, parallax: Any) -> Elements:
         def element(key: str) -> am.Derived:
             def value(mass: Any, *state: Any) -> Any:

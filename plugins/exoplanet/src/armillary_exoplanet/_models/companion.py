@@ -12,7 +12,7 @@ import armillary as am
 
 from .._orbits.constants import REFERENCE_EPOCH
 from .._orbits.kepler import solver_named
-from .parameters import ANGLE, NOT_NEGATIVE, POSITIVE, is_zero, key_for, typical
+from .parameters import ANGLE, NOT_NEGATIVE, POSITIVE, bulk, is_uniform, is_zero, key_for, typical
 
 Elements = dict[str, am.Parameter]
 UNITS = {"a": "au", "period": "d", "e": "", "tau": "", "tc": "d", "K": "m/s"}
@@ -68,6 +68,20 @@ class Companion(am.Model):
     @property
     def _has_mass(self) -> bool:
         return "mass" in self.parameters and not is_zero(self["mass"])
+
+    def _typed_times(self) -> dict[str, Any]:
+        """The times that the user gave and the fit depends on, each as the ends of a range."""
+        times = {"tc": bulk(self["tc"])} if "tc" in self.parameters else {}
+        if "tc" in times and not getattr(self["tc"], "proper", True):
+            return {}
+        phased = "tau" in self.parameters and not is_uniform(self["tau"], 1)
+        if phased and self.reference_epoch != REFERENCE_EPOCH:
+            times["reference_epoch"] = np.full(2, self.reference_epoch)
+        return times
+
+    def _longest_period(self) -> float:
+        """In days, or 0 if the period is not among the parameters."""
+        return float(bulk(self["period"])[1]) if "period" in self.parameters else 0
 
     def _derive(self, total_mass: am.Parameter, parallax: Any) -> Elements:
         """The elements that are not among this basis's parameters."""

@@ -10,7 +10,7 @@ from .._data import scans, tables
 from . import text
 
 ALIASES = {
-    "time": ("mjd", "jd", "date", "epoch"),
+    "time": ("mjd", "jd", "date", "epoch", "bjd", "hjd"),
     "frequency": ("freq", "nu"),
     "station1": ("t1",),
     "station2": ("t2",),
@@ -48,7 +48,7 @@ class TableLoader(am.Loader):
         _check(source, kind, columns, notes)
         if unsaid := [c.name for c in known if _unit_to_convert(c, kind) and not source.unit(c)]:
             listed = ", ".join(f"{name} in {tables.unit_of(name, kind)}" for name in unsaid)
-            notes.append(f"Units are those of the layout: {listed}.")
+            notes.append(f"Units are those of the layout: {listed}. For others, give --unit.")
         taken = {*columns, *map(source.find, known)}
         columns |= tables.columns_of(source.data, without=filter(None, taken))
         return tables.new_table(kind, columns, source.name, notes, units=source.data.units)
@@ -103,7 +103,8 @@ def _columns(source: am.Source, kind: str) -> Iterator[am.Column]:
 def _check(source: am.Source, kind: str, columns: dict, notes: list[tables.Note]) -> None:
     if "frequency" in columns and (low := columns["frequency"] < LOWEST_FREQUENCY).any():
         raise source.error(
-            "the frequency is under 1 MHz. Give Hz, or put (GHz) after the column's name.",
+            "the frequency is under 1 MHz. Give Hz, put (GHz) after the column's name, or give "
+            "--unit frequency=GHz.",
             int(low.argmax()),
         )
     if kind == tables.FLUXES:
@@ -111,5 +112,5 @@ def _check(source: am.Source, kind: str, columns: dict, notes: list[tables.Note]
     text.check_stations(source, columns)
     u, v = (f"{axis}1" if kind in tables.CLOSURES else axis for axis in "uv")
     if np.hypot(columns[u], columns[v]).max() < SHORTEST_ARRAY and not source.unit(_column(u)):
-        doubt = "Read in wavelengths, the baselines are very short. Put (Mlambda) or (lambda) "
-        notes.append(am.ArmillaryWarning(f"{doubt}after the names {u} and {v}."))
+        doubt = "Read in wavelengths, the baselines are very short. Give their unit, such as "
+        notes.append(am.ArmillaryWarning(f"{doubt}--unit {u}=Mlambda --unit {v}=Mlambda."))

@@ -99,8 +99,11 @@ def _column(
     values = _numeric(source.data[name])
     text.refuse(source, ~np.isfinite(values), f"column {name!r} does not hold a finite number")
     text.refuse(source, positive & (values <= 0), f"column {name!r} must be above 0")
-    stated = source.data.units.get(name) or usual
-    return values * text.factor(source, name, stated, unit) if unit else values
+    if not unit:
+        return values
+    column = am.Column(name, unit=unit, assume=usual)
+    text.factor(source, name, source.unit(column) or usual, unit)
+    return source.read(column)[name]
 
 
 def _kind(

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 import armillary as am
+from armillary_tables import add_flags
 
 from .._arguments import number
 from .._likelihoods.goodness import best_fit, goodness_of_fit
@@ -44,6 +45,7 @@ class RingCommand(am.FitCommand):
         add("--min-baseline", metavar="GL", type=float, default=0.1, help="Glambda (default: 0.1)")
         add("--min-snr", metavar="X", type=float, default=3.0, help="after averaging (default: 3)")
         add("--noise", metavar="F", type=float, default=0.02, help="added fraction (default: 0.02)")
+        add_flags(parser)
 
     def posterior(self, arguments: Namespace) -> am.Posterior:
         low, high = arguments.diameter_range

@@ -6,6 +6,7 @@ from argparse import Namespace
 import numpy as np
 
 import armillary as am
+from armillary_tables import sources
 
 from .._data import tables
 from .._data.averaging import average
@@ -25,10 +26,11 @@ TERMS = {
 
 
 def ring_terms(arguments: Namespace, model: SkyModel) -> list[Term]:
+    with sources(arguments.files, arguments) as files:
+        chosen = (am.load(x, "uvfits", target=arguments.target) for x in files)
+        loaded = [tables.as_kind(each, *TERMS) for each in (chosen if arguments.target else files)]
     terms = []
-    for path in arguments.files:
-        given = am.load(path, "uvfits", target=arguments.target) if arguments.target else path
-        data = tables.as_kind(given, *TERMS)
+    for data in loaded:
         if data.kind == tables.VISIBILITIES:
             data = average(data, arguments.average)
         data = cut(data, min_baseline=1e9 * arguments.min_baseline, min_snr=arguments.min_snr)

@@ -69,7 +69,7 @@ def load_pixels(given: Any) -> am.Data:
     """An image or an event list. A FITS file that is neither gets the image loader's message."""
     if isinstance(given, am.Data):
         return given
-    source = am.Source(given)
+    source = given if isinstance(given, am.Source) else am.Source(given)
     if source.head(6) != b"SIMPLE":
         return _from_table(source)
     is_events = am.component("loader", "xray-events")().recognises(source)

@@ -1,19 +1,19 @@
-"""What the text of one cell means: a number, a date or nothing."""
+"""What the text of one cell means: a number, a number with its error, or nothing."""
 
+import functools
 import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from datetime import UTC, datetime, timedelta
 from itertools import compress
 
 import numpy as np
+import pandas as pd
 
 BLANKS = frozenset(
     ("", "nan", "na", "n/a", "#n/a", "null", "none", "missing", "-", "--", "–", "—", "...", "…")
 ) | {r"\nodata"}
-# Spreadsheets run a cell that starts with one of these (and we take # and % for comments), so
-# it is written with an apostrophe in front.
-NEEDS_APOSTROPHE = re.compile(r"'*[=+\-@#%\t\r]")
+# Text that a spreadsheet would run, or that would be a comment, is saved with an apostrophe first.
+_ESCAPED = re.compile(r"'+[=+\-@#%\t\r]")
 
 _PLAIN = re.compile(r"[+-]?(([0-9]+(\.[0-9]*)?|\.[0-9]+)(e[+-]?[0-9]+)?|inf(inity)?)", re.I)
 _ORDINARY = re.compile(r"[-+.0-9eE\n]*")
@@ -21,9 +21,16 @@ _PADDED = re.compile(r"\n0[0-9]")
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([,.'’\u00a0\u202f])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
 _SIGNS = str.maketrans("−–‐‑－Dd．０１２３４５６７８９", "-----ee.0123456789")
-_DATE_FORMATS = ("%Y %m %d", "%Y %b %d", "%Y %B %d", "%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y")
+PLUS_MINUS = r"±|\+/?[-−]|\\pm"
+_UNSIGNED = r"[\d.,]+(?:[eEdD][-+−]?\d+)?"
+_MEASURED = re.compile(
+    rf"\$?([-+−–]?{_UNSIGNED})[\s$]*(?:(?:{PLUS_MINUS})[\s$]*({_UNSIGNED})|\((\d*[.,]\d+)\)"
+    rf"|[\s^_{{(]*([-+−]{_UNSIGNED})[\s^_{{}}/,]*([-+−]{_UNSIGNED})[}})]*)\$?"
+    r"(?: ?([\"°″]|[a-z][a-z/]{1,7}))?"
+)
 
 
+@functools.lru_cache(maxsize=4096)
 def number(text: str, mark: str = "") -> int | float | None:
     """The number in a cell, or None.
 
@@ -107,15 +114,53 @@ def as_text(cells: Sequence[str]) -> np.ndarray:
 
 
 def unescape(cell: str) -> str:
-    return cell[1:] if cell.startswith("'") and NEEDS_APOSTROPHE.match(cell) else cell
+    return cell[1:] if _ESCAPED.match(cell) else cell
 
 
-def calendar_mjd(text: str) -> float | None:
-    """The MJD of an ISO date, or of another that cannot be misread, such as 15 Dec 2016."""
-    for layout in ("", *_DATE_FORMATS):
-        with suppress(ValueError):
-            words = layout and re.sub(r"[\s,./-]+", " ", text)
-            date = datetime.strptime(words, layout) if layout else datetime.fromisoformat(text)
-            since = date.replace(tzinfo=date.tzinfo or UTC) - datetime(1858, 11, 17, tzinfo=UTC)
-            return since / timedelta(days=1)
-    return None
+def column_of(cells: Sequence[str], mark: str = ".") -> np.ndarray:
+    numbers = typed(cells, mark)
+    return as_text(cells) if numbers is None else numbers
+
+
+def measurement(cell: str) -> tuple[str, ...] | None:
+    """``615.2 ± 3.0`` as a value and an error; ``615.2 +3.0 -2.0`` with two errors.
+
+    A unit at the end goes to each part.
+    """
+    found = _MEASURED.fullmatch(cell) if len(cell) < 100 else None
+    parts = tuple(x + (found[6] or "") for x in found.groups()[:5] if x) if found else ()
+    if len(parts) == 3 and (parts[1][0] == "+") == (parts[2][0] == "+"):
+        return None  # as in the date 2019-03-04
+    return parts or None
+
+
+def distinct(cells: np.ndarray) -> tuple[list, np.ndarray]:
+    """The different cells of a column, with None last; and the place of each row's among them."""
+    if cells.dtype != object or len(cells) < 10_000:
+        codes, values = pd.factorize(cells)
+        return [*values, None], codes
+    # In a long column the same few objects recur, and their addresses are quicker to compare.
+    objects, addresses = pd.factorize(np.frombuffer(cells.tobytes(), np.intp))
+    examples = np.empty(len(addresses), np.intp)
+    examples[objects] = np.arange(len(cells))
+    codes, values = pd.factorize(cells[examples])
+    return [*values, None], codes.take(objects)
+
+
+def blanks(cells: np.ndarray) -> np.ndarray:
+    if cells.dtype != object:
+        return pd.isna(cells)
+    values, codes = distinct(cells)  # None reads as a blank too
+    return np.array([str(each).strip().lower() in BLANKS for each in values])[codes]
+
+
+def numbers(cells: np.ndarray, mark: str) -> np.ndarray:
+    """Cells as floats, with NaN for those that hold no number."""
+    if cells.dtype.kind in "iuf":
+        return cells.astype(float)
+    values, codes = distinct(cells)
+    parsed = [
+        number(each.strip(), mark) if isinstance(each, str) else number(str(each))
+        for each in values
+    ]
+    return np.array(parsed, float)[codes]

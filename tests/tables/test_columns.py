@@ -36,7 +36,8 @@ def test_spellings_of_errors(label):
 def test_an_assumed_unit_is_noted():
     data = Source({"rv": [1.5]}).read(Column("rv", unit="m/s", assume="km/s"))
     assert data["rv"].tolist() == [1500]
-    assert data.notes == ("Units are those of the layout: rv in km/s.",)
+    (note,) = data.notes
+    assert note.startswith("Units are those of the layout: rv in km/s. For others, give --unit rv=")
 
 
 @pytest.mark.parametrize(
@@ -102,7 +103,7 @@ def test_optional_integer_and_text_columns():
         ({"date": [20240201]}, [TIME], "not a time in MJD, JD or decimal years"),
         ({"jd": [55000.5]}, [TIME], "not a time in JD"),
         ({"epoch": [55000, 2016.5]}, [TIME], "row 2: .* a year or an MJD"),
-        ({"epoch (BJD-2450000)": [5000]}, [TIME], "is in 'BJD-2450000'"),
+        ({"epoch (km/s)": [5000]}, [TIME], "is in 'km/s'"),
     ],
 )
 def test_faults(table, columns, message):

@@ -1,6 +1,5 @@
-"""Turn the bytes of a text file into rows of cells."""
+"""Turn text into rows of cells."""
 
-import codecs
 import csv
 import re
 from collections.abc import Iterable, Iterator
@@ -8,29 +7,34 @@ from itertools import chain, compress, count, islice, repeat
 from statistics import median_low
 from typing import NamedTuple
 
-from .._errors import DataError
-from .cells import number
-from .limits import check_line, check_size
+from armillary import DataError
+
+from .._cells import PLUS_MINUS, number
+from .._limits import check_line, check_size
 
 SAMPLE_ROWS = 200
 HEAD_ROWS = 2 * SAMPLE_ROWS
 # A spreadsheet's #N/A or #REF! is a bad cell, and must not hide its row.
 COMMENT = re.compile(r"\s*(?!#[A-Z/0]+[!?]|#N/A)[#%]+")
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 _NO_DIGITS = re.compile(r"\n[^0-9\n]*\n")
 _NOT_BARE = re.compile(r'^\s|\s$|"')
-_WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(#.*)|(\S+(?:\s+[(\[][^()\[\]]*[)\]](?!\S))?)')
+_BRACKETS = r"[(\[][^()\[\]]{0,80}[)\]]"
+# Among spaces, a cell is: text in quotes; a unit in brackets; a value with its error; or a word
+# with any unit that follows it.
+_WORD = re.compile(
+    rf'"((?:[^"]|"")*)"(?!\S)|(#.*)|({_BRACKETS}(?!\S)'
+    rf"|[-+−]?[\d.,]{{1,40}}\s*\$?(?:{PLUS_MINUS})\$?\s*[\d.,]+(?!\S)"
+    rf"|\S+(?:\s+{_BRACKETS}(?!\S))?)"
+)
 
 
 class Row(NamedTuple):
+    """``text`` is the whole line, without the sign that makes it a comment."""
+
     line: int
     cells: list[str]
     comment: bool = False
+    text: str = ""
 
 
 class Bulk(NamedTuple):
@@ -43,52 +47,35 @@ class Bulk(NamedTuple):
 NO_BULK = Bulk([], [])
 
 
-def decode(content: bytes, notes: list[str]) -> str:
-    """The text, with Unix line ends. A guess at the encoding is added to ``notes``."""
-    encoding = next((name for mark, name in _MARKS.items() if content.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and content[:200].count(0) > len(content[:200]) / 3:
-        encoding = (
-            "utf-16-be" if content[:200:2].count(0) > content[1:200:2].count(0) else "utf-16-le"
-        )
-    try:
-        text = content.decode(encoding)
-    except UnicodeDecodeError:
-        check_size(content.count(b"\n"), 0)
-        # Line by line, so that one pasted remark does not garble a Greek header.
-        text = "".join(map(_decode_line, content.splitlines(keepends=True)))
-        notes.append("Lines that are not UTF-8 were read as Windows-1252.")
-    if "\0" in text:
-        raise DataError("no installed loader recognises this file, and it is not a text table.")
-    for invisible in "\ufeff\u200b\x1a":
-        text = text.replace(invisible, "")
-    if "\r\r" not in text:
-        return text.replace("\r\n", "\n").replace("\r", "\n")
-    return re.sub(r"\r+\n|\r", "\n", text)
-
-
-def _decode_line(line: bytes) -> str:
-    try:
-        return line.decode()
-    except UnicodeDecodeError:
-        return line.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
-
-
-def split(text: str) -> tuple[Iterator[Row], Bulk]:
-    """The rows, split at whichever separator suits the first of them.
-
-    Those of a long table that follow its first ``HEAD_ROWS`` come as columns, if they are regular.
-    """
+def split(text: str, separator: str) -> tuple[Iterator[Row], Bulk]:
+    """The rows. Those that follow the first ``HEAD_ROWS`` come as columns, if they are regular."""
     lines = text.split("\n")
     check_line(max(map(len, lines)))
     head = list(islice(filter(_is_content, lines), HEAD_ROWS))
-    separator = _separator(head[:SAMPLE_ROWS])
     if len(head) == HEAD_ROWS:
         *_, cut = islice(compress(count(1), map(_is_content, lines)), HEAD_ROWS)
         outside_quotes = all(line.count('"') % 2 == 0 for line in head)
-        width = len(_cells(head[-1], separator))
+        width = len(cells_of(head[-1], separator))
         if outside_quotes and (bulk := _bulk(lines[cut:], cut + 1, separator, width)):
-            return _rows(lines[:cut], separator), bulk
-    return _rows(lines, separator), NO_BULK
+            remarks = (
+                Row(place, [], True, line[found.end() :])
+                for place, line in enumerate(lines[cut:], cut + 1)
+                if (found := COMMENT.match(line))
+            )
+            skipped = len(lines) - cut - len(bulk.lines) > 1 or lines[-1]
+            return chain(rows_of(lines[:cut], separator), remarks if skipped else ()), bulk
+    return rows_of(lines, separator), NO_BULK
+
+
+def head_of(text: str) -> list[str]:
+    """The lines down to the last of the first ``HEAD_ROWS`` rows."""
+    lines, rows = [], 0
+    for found in re.finditer(r"(?m)^.*", text):
+        check_line(len(line := found[0]))
+        lines.append(line)
+        if (rows := rows + _is_content(line)) == HEAD_ROWS:
+            break
+    return lines
 
 
 def _is_content(line: str) -> bool:
@@ -125,25 +112,47 @@ def _bulk(lines: list[str], first: int, separator: str, width: int) -> Bulk | No
 
 def _irregular(text: str, separator: str) -> bool:
     """Whether there may be a comment, a unit, or a row that is blank or a rule."""
-    signs = "#%([`" if separator == " " else "#%`"
+    signs = "#%([`±/\\" if separator == " " else "#%`"
     return any(sign in text for sign in signs) or bool(_NO_DIGITS.search(f"\n{text}\n"))
 
 
-def _separator(sample: list[str]) -> str:
+def separator_of(head: list[str]) -> str:
     """Of the separators that most lines have, the one that gives most numbers; else a space."""
+    content = list(filter(_is_content, head))
+    # Below a long title or description, it is the rows of numbers that tell.
+    numeric = [line for line in content if 2 * sum(map(str.isalpha, line)) < len(line.strip())]
+    sample = (numeric if 1 < len(numeric) < len(content) - 2 else content)[:SAMPLE_ROWS]
     scores = {}
     for separator in "\t;|,":
-        rows = [_cells(line, separator) for line in sample if separator in line]
+        rows = [cells_of(line, separator) for line in sample if separator in line]
         widths = [len(row) for row in rows]
         if 2 * len(rows) < len(sample) or not rows or median_low(widths) < 2:
             continue
         # In a table split by spaces, tabs may be there to align and commas may be decimal.
-        if separator == "\t" and min(widths) < max(widths):
+        if separator == "\t" and _tabs_align(rows, head):
             continue
         if separator == "," and 2 * sum(map(_commas_are_decimal, sample)) > len(rows):
             continue
         scores[separator] = sum(number(cell) is not None for row in rows for cell in row)
     return max(scores, key=scores.__getitem__, default=" ")
+
+
+def _tabs_align(rows: list[list[str]], head: list[str]) -> bool:
+    """Whether tabs are only more spaces: they are uneven, or leave several numbers in a cell."""
+
+    def reach(row: list[str]) -> int:
+        return max((place for place, cell in enumerate(row, 1) if cell), default=0)
+
+    valued = [row for row in rows if any(number(cell) is not None for cell in row)] or rows
+    if len(set(map(len, valued))) > 1 and len(set(map(reach, valued))) > 1:
+        return True
+    wordy = [line for line in head if sum(map(str.isalpha, line)) > sum(map(str.isdigit, line))]
+    named = [cells_of(line, "\t") for line in wordy if "\t" in line.strip()]
+    if any(max(map(reach, valued)) <= reach(each) <= len(valued[0]) for each in named):
+        return False
+    words = [cell.split() for cell in valued[-1]]
+    crowded = any(sum(number(word) is not None for word in each) > 1 for each in words)
+    return crowded or any(not all(each[: reach(each)]) for each in [*named, valued[-1]] if named)
 
 
 def _commas_are_decimal(line: str) -> bool:
@@ -152,27 +161,29 @@ def _commas_are_decimal(line: str) -> bool:
     return len(words) > 1 and set(map(type, map(number, with_commas))) == {float}
 
 
-def _rows(lines: list[str], separator: str) -> Iterator[Row]:
+def rows_of(lines: list[str], separator: str) -> Iterator[Row]:
     numbered = enumerate(lines, 1)
     for line_number, line in numbered:
         if comment := COMMENT.match(line):
-            yield Row(line_number, _cells(line[comment.end() :], separator), comment=True)
+            text = line[comment.end() :]
+            yield Row(line_number, cells_of(text, separator), True, text)
             continue
         try:
-            cells = _cells(line, separator, (following for _, following in numbered))
+            cells = cells_of(line, separator, (following for _, following in numbered))
         except csv.Error:
             raise DataError(f"line {line_number} opens a quote that is not closed.") from None
-        yield row_of(line_number, cells)
+        yield row_of(line_number, cells, line)
 
 
-def row_of(line: int, cells: list[str]) -> Row:
+def row_of(line: int, cells: list[str], text: str = "") -> Row:
     """A row that may be a comment in its first cell, which is how spreadsheets keep one."""
     if cells and (comment := COMMENT.match(cells[0])):
-        return Row(line, [cells[0][comment.end() :].strip(), *cells[1:]], comment=True)
-    return Row(line, cells)
+        cells = [cells[0][comment.end() :].strip(), *cells[1:]]
+        return Row(line, cells, True, ", ".join(filter(None, cells)))
+    return Row(line, cells, False, text)
 
 
-def _cells(line: str, separator: str, following: Iterable[str] | None = None) -> list[str]:
+def cells_of(line: str, separator: str, following: Iterable[str] | None = None) -> list[str]:
     if separator == " ":
         words = _WORD.findall(line)
         return [bare or quoted.replace('""', '"') for quoted, remark, bare in words if not remark]

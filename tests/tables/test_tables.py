@@ -18,8 +18,9 @@ from hypothesis import strategies as st
 from pyarrow import feather, parquet
 
 from armillary import ArmillaryWarning, Column, Data, DataError, Source, load
-from armillary._data import cells, limits
 from armillary._data.csv_output import csv_text
+from armillary_tables import _cells as cells
+from armillary_tables import _limits as limits
 
 CLEAN = "t,x,site\n55645.95,-2.5,Keck\n55702.5,1500.0,VLT\n"
 SIGNATURES = (b"PAR1", b"ARROW1", b"\xff" * 4, b"PK\x03\x04", b"\x1f\x8b")
@@ -268,7 +269,9 @@ def test_the_bulk_of_a_long_table_reads_as_its_rows_do(read, regular, odd, row, 
     content = "\n".join(["x,y,z\n" + row * 6 + row.strip(), *regular, *odd, row])
 
     def outcome(head_rows):
-        with mock.patch.multiple("armillary._data.text", HEAD_ROWS=head_rows, SAMPLE_ROWS=7):
+        with mock.patch.multiple(
+            "armillary_tables._text.lines", HEAD_ROWS=head_rows, SAMPLE_ROWS=7
+        ):
             try:
                 return read(content.replace(",", separator)).digest
             except DataError as error:

@@ -1,6 +1,6 @@
 """The sizes past which a table is refused."""
 
-from .._errors import DataError
+from armillary import DataError
 
 MAX_BYTES = 256 * 2**20
 MAX_ROWS = 2_000_000
@@ -24,3 +24,9 @@ def check_size(rows: int, cells: int) -> None:
 def check_line(length: int) -> None:
     if length > MAX_LINE:
         raise DataError(f"a line is over the limit of {MAX_LINE:,} characters. Is this a table?")
+
+
+def check_xml(content: bytes) -> None:
+    """An entity can expand without bound, or fetch another file."""
+    if b"<!ENTITY" in content:
+        raise DataError("the XML declares entities, which are not read. Save the table as CSV.")

@@ -1,0 +1,21 @@
+from ._cells import distinct
+from ._columns import TIME, Column
+from ._flags import add_flags, sources
+from ._sheet import Field, Format, Sheet
+from ._source import Source
+from ._times import time_origin
+from ._units import conversion
+
+__all__ = [
+    "TIME",
+    "Column",
+    "Field",
+    "Format",
+    "Sheet",
+    "Source",
+    "add_flags",
+    "conversion",
+    "distinct",
+    "sources",
+    "time_origin",
+]

@@ -1,0 +1,118 @@
+"""Which of a table's columns are those that a loader asks for."""
+
+import re
+from typing import NamedTuple
+
+from armillary import DataError
+
+from ._columns import Column
+from ._names import error_pattern, is_sided_error, key, time_name
+from ._overrides import Override, Overrides
+from ._table import Table
+from ._units import known_unit, listed_conversion, split_unit
+
+
+class Match(NamedTuple):
+    """``suffix`` is the unit that the name ends in. ``sided`` marks an upper or a lower error."""
+
+    name: str
+    suffix: str = ""
+    sided: bool = False
+    told: Override | None = None
+
+
+def matches(table: Table, column: Column, overrides: Overrides) -> list[Match]:
+    """The columns that fit, in the order of the names that they fit."""
+    for told in overrides.find("column", _roles(column)):
+        if not told.value:
+            told.used = True
+            return []
+        if name := named(table, told):
+            suffixes = (suffix for _, suffix in _readings(name, column) if suffix)
+            return [Match(name, next(suffixes, ""), told=told)]
+    taken = {named(table, each) for each in overrides if each.flag == "column" and each.value}
+    free = [name for name in table.data.columns if name not in taken]
+    errors = _errors(table, column, free, overrides) if column.error_of else []
+    spellings = (column.name, *column.aliases)
+    if column.kind == "time":
+        return _fitting(table, free, column, (*spellings, *column.fallbacks))
+    return (
+        errors
+        or _fitting(table, free, column, spellings)
+        or _fitting(table, free, column, column.fallbacks)
+    )
+
+
+def _roles(column: Column) -> list[str]:
+    """What ``--column`` may call it. Other aliases may be shared with other roles."""
+    return [column.name, *(("time", "epoch") if column.kind == "time" else ())]
+
+
+def named(table: Table, told: Override) -> str | None:
+    """The column that a ``--column`` names: by its name, its whole label, or its place."""
+    names, wanted = table.data.columns, told.value
+    labels = {name: table.fields[name].label for name in names}
+    place = re.fullmatch(r"(?:col)?([1-9]\d*)", wanted)
+    for found in (
+        [name for name in names if wanted in (name, labels[name])],
+        [name for name in names if key(wanted) in (key(name), key(labels[name]))],
+        names[int(place[1]) - 1 :][:1] if place else [],
+    ):
+        if len(found) == 1:
+            return found[0]
+    if told.shared:
+        return None
+    raise DataError(f"{told} names no one column. The columns are: {', '.join(names)}.")
+
+
+def _readings(label: str, column: Column) -> list[tuple[str, str]]:
+    """The names that a label may be, each with the unit that it then ends in."""
+    name = split_unit(label)[0]
+    readings = [(name, ""), (label, "")]
+    for joint in list(re.finditer(r"[_\s/.,(\[-]+", name))[-4:]:
+        end = name[joint.end() :].rstrip(")]")
+        convertible = column.unit and len(end) > 1 and listed_conversion(end, column.unit)
+        if unit := known_unit(end) or (end if convertible else ""):
+            readings.append((re.sub(r"(?i)[\s_]in$", "", name[: joint.start()]), unit))
+    return readings
+
+
+def _fitting(table: Table, names: list[str], column: Column, spellings: tuple) -> list[Match]:
+    keys, found = [key(each) for each in spellings], []
+    for name in names:
+        readings = _readings(name, column)
+        if column.kind == "time" and (parts := time_name(split_unit(name)[0])):
+            readings += [(parts.system, ""), (parts.word, "")]
+        fits = [(keys.index(key(x)), name, unit) for x, unit in readings if x and key(x) in keys]
+        found += fits[:1]
+    return [Match(name, unit) for _, name, unit in sorted(found)]
+
+
+def _errors(table: Table, column: Column, names: list[str], overrides: Overrides) -> list[Match]:
+    """Those named after the very column of values, or else after any of its names, or else bare."""
+    value = column.error_of
+    assert value is not None
+    owners = matches(table, value, overrides)[:1]
+    names = [name for name in names if name not in {each.name for each in owners}]
+    stems = [stem for each in owners for stem, _ in _readings(each.name, value)]
+    for spellings in (stems, [value.name, *value.aliases]):
+        pattern, found = error_pattern(tuple(spellings)), []
+        for name in names if spellings else ():
+            fits = [(pattern.fullmatch(key(x)), unit) for x, unit in _readings(name, column)]
+            found += [Match(name, unit, bool(fit["side"])) for fit, unit in fits if fit][:1]
+        if found:
+            return _paired(found)
+    if _fitting(table, names, column, (column.name, *column.aliases)):
+        return []
+    bare = [k for k in names if owners and table.owners.get(k) == owners[0].name]
+    return _paired([Match(name, sided=is_sided_error(name)) for name in bare])
+
+
+def _paired(found: list[Match]) -> list[Match]:
+    """CDS's ``E_RV`` and ``e_RV`` are two sides, as are ``RV_err+`` and ``RV_err-``."""
+    if len(found) == 2 and key(found[0].name) == key(found[1].name):
+        marks = {each.name[:2] for each in found}, [set(each.name) & set("+") for each in found]
+        if marks[0] == {"E_", "e_"} or marks[1][0] != marks[1][1]:
+            return [each._replace(sided=True) for each in found]
+    # A whole error needs no help from a side.
+    return [each for each in found if not each.sided] or found

@@ -1,0 +1,1 @@
+"""From text to rows of cells, and from those to named columns."""

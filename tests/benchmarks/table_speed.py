@@ -1,0 +1,68 @@
+"""Time to load a long table of velocities, beside pandas reading the same file.
+
+Run it as: python tests/benchmarks/table_speed.py [ROWS]
+"""
+
+import sys
+import tempfile
+import time
+import tracemalloc
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import armillary as am
+
+LAYOUTS = {
+    "CSV, 6 decimals": ({"float_format": "%.6f"}, {}),
+    "CSV, 17 digits": ({}, {}),
+    "spaces": ({"float_format": "%.6f", "sep": " "}, {"sep": r"\s+"}),
+}
+
+
+def seconds(function, *arguments, **options):
+    """The least processor time of three."""
+    times = []
+    for _ in range(3):
+        start = time.process_time()
+        function(*arguments, **options)
+        times.append(time.process_time() - start)
+    return min(times)
+
+
+def megabytes(path):
+    tracemalloc.start()
+    am.load(path)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
+
+
+def velocities(rows):
+    rng = np.random.default_rng(0)
+    return pd.DataFrame(
+        {
+            "BJD": 2455000 + np.sort(rng.uniform(0, 3000, rows)),
+            "RV": rng.normal(0, 30, rows),
+            "e_RV": rng.uniform(1, 3, rows),
+            "inst": rng.choice(["HARPS", "HIRES"], rows),
+        }
+    )
+
+
+def main(rows):
+    print("layout, rows, columns, armillary (s), pandas (s), ratio, peak (MB)")
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "table.txt")
+        cases = [(name, rows, 4) for name in LAYOUTS]
+        for name, count, width in [*cases, (cases[0][0], rows, 3), (cases[0][0], rows // 4, 4)]:
+            written, read = LAYOUTS[name]
+            velocities(count).iloc[:, :width].to_csv(path, index=False, **written)
+            ours, theirs = seconds(am.load, path), seconds(pd.read_csv, path, **read)
+            figures = f"{ours:.2f}, {theirs:.2f}, {ours / theirs:.2f}, {megabytes(path):.0f}"
+            print(f"{name}, {count}, {width}, {figures}", flush=True)
+
+
+if __name__ == "__main__":
+    main(int(sys.argv[1]) if len(sys.argv) > 1 else 1_000_000)
