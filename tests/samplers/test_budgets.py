@@ -44,6 +44,10 @@ def slow(monkeypatch):
 @pytest.mark.parametrize(
     ("sampler", "has_gradient", "settings"),
     [
+        ("auto", False, {"draws": 16}),
+        ("auto", False, SHORT | {"costly": False, "draws": 64}),
+        ("auto", True, SHORT | {"draws": 64}),
+        ("auto", True, LADDER | {"warmup": 128}),
         ("tempered", False, LADDER | {"warmup": 128}),
         ("tempered", True, LADDER | {"warmup": 128}),
         ("nuts", True, SHORT),
@@ -69,6 +73,8 @@ def test_every_evaluation_is_counted(sampler, has_gradient, settings):
 @pytest.mark.parametrize(
     ("sampler", "settings"),
     [
+        ("auto", {"ess": 1e6, "warmup": 64}),
+        ("auto", {"ess": 1e6, "warmup": 64, "costly": False}),
         ("tempered", {"ess": 1e6, "warmup": 64, "chains": 2, "temperatures": 3}),
         ("nuts", {"warmup": 64, "draws": 10_000}),
         ("affine", {}),
@@ -78,7 +84,7 @@ def test_every_evaluation_is_counted(sampler, has_gradient, settings):
     ],
 )
 def test_a_budget_covers_the_whole_fit(sampler, settings, seconds, slow):
-    slow.has_gradient = sampler == "nuts"
+    slow.has_gradient = sampler == "nuts" or (sampler == "auto" and "costly" not in settings)
     result = am.sample(slow, sampler, max_seconds=seconds, **settings)
     assert SECONDS_A_CALL * slow.calls <= seconds + max(1, 0.1 * seconds)
     assert result.info["evaluations"] == slow.calls
@@ -91,7 +97,13 @@ def test_a_budget_covers_the_whole_fit(sampler, settings, seconds, slow):
 
 @pytest.mark.parametrize(
     ("sampler", "has_gradient", "settings"),
-    [("tempered", False, LADDER), ("tempered", True, LADDER), ("pyblocxs", False, {"draws": 200})],
+    [
+        ("auto", True, SHORT),
+        ("auto", False, SHORT | {"costly": False}),
+        ("tempered", False, LADDER),
+        ("tempered", True, LADDER),
+        ("pyblocxs", False, {"draws": 200}),
+    ],
 )
 def test_short_budgets_add_up_to_the_unbroken_fit(sampler, has_gradient, settings, slow, tmp_path):
     slow.has_gradient = has_gradient

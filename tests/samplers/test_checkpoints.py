@@ -56,6 +56,7 @@ def interrupt_after(monkeypatch):
 @pytest.mark.parametrize(
     ("sampler", "settings"),
     [
+        ("auto", {}),
         ("tempered", {}),
         ("nuts", SHORT),
         ("affine", SHORT),
@@ -107,7 +108,7 @@ def test_resuming_after_a_signal(stop, tmp_path):
 
     def scans_saved():
         path = tmp_path / "broken/checkpoint"
-        return int(np.load(path)["scan"]) if path.exists() else 0
+        return int(np.load(path).get("run0.scan", 0)) if path.exists() else 0
 
     def listen():
         signal.signal(signal.SIGINT, signal.SIG_DFL)  # a background job inherits it ignored
@@ -130,7 +131,8 @@ def test_resuming_after_a_signal(stop, tmp_path):
     ("posterior", "changes", "named"),
     [
         (posterior_of(y=(1.0, 1.5, 0.7000001)), {}, "its data"),
-        (posterior_of(prior_width=4), {}, "its model"),
+        (posterior_of(prior_width=4), {}, "its model or data"),
+        (posterior_of(), {"chains": 3}, r"its chains \(16\)"),
         (posterior_of(power=4), {}, "its model or data"),
         (posterior_of(), {"seed": 1}, r"its seed \(0\)"),
         (posterior_of(), {"sampler": "affine"}, r"its sampler \(metropolis\)"),

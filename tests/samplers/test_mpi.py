@@ -43,6 +43,9 @@ SHORT = {"warmup": 64, "draws": 40}
 @pytest.mark.parametrize(
     ("sampler", "settings", "counts"),
     [
+        ("auto", {"warmup": 64, "draws": 64, "temperatures": 3}, (2,)),
+        pytest.param("auto", {}, (2, 3), marks=slow),
+        pytest.param("auto", {"backend": "numpy", "ess": 400}, (2, 3), marks=slow),
         ("affine", SHORT, (2,)),
         pytest.param("affine", SHORT, (4,), marks=slow),
         ("tempered", SHORT, (2,)),

@@ -6,7 +6,7 @@ import os
 import sys
 import tempfile
 import warnings
-from argparse import ArgumentParser, Namespace
+from argparse import ArgumentError, ArgumentParser, Namespace
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -19,11 +19,20 @@ from .._errors import ArmillaryError
 from .._inference.misfit import COLUMNS, judge_terms
 from .._inference.progress import is_first_rank
 from .._inference.result import Result
+from .._inference.resuming import DEFAULT_SAMPLER, sampler_of
 from .._inference.sample import sample
 from .._inference.target import Target
 from .._model.posterior import Posterior
 from .._plugins.registry import installed
 from .figures import save_figures
+
+# A converged fit's checkpoint is kept under this name, if it has no more than so many bytes.
+FINISHED, LARGEST_KEPT = "state.npz", 50_000_000
+GOALS = {"ess": "the effective sample size to reach", "draws": "the draws to take in each chain"}
+
+
+class _Unnamed(str):
+    """The default of ``--sampler``, as against the same name typed."""
 
 
 class FitCommand:
@@ -53,6 +62,7 @@ class FitCommand:
         """Run the sampler that the flags ask for. Extend it to add ``settings``, or more fits."""
         if arguments.max_seconds is not None:
             settings["max_seconds"] = arguments.max_seconds
+        settings |= _goals(arguments)
         flags = {"seed": arguments.seed, "resume": arguments.resume, "checkpoint": checkpoint}
         return sample(posterior, arguments.sampler, progress=True, **flags, **settings)
 
@@ -64,16 +74,28 @@ class FitCommand:
         add = parser.add_argument_group("the run").add_argument
         add("--out", metavar="DIR", type=Path, default=Path("fit"), help="folder (default: fit)")
         add("--seed", metavar="N", type=int, default=0, help="random seed (default: 0)")
-        add("--sampler", metavar="NAME", default="auto", help="sampler (default: auto)")
+        which = f"sampler (default: {DEFAULT_SAMPLER}, or that of the fit that is resumed)"
+        add("--sampler", metavar="NAME", default=_Unnamed(DEFAULT_SAMPLER), help=which)
         add("--max-seconds", metavar="S", type=float, help="stop sampling after this long")
         add("--resume", action="store_true", help="continue from the checkpoint in DIR")
         add("--overwrite", action="store_true", help="replace a result or checkpoint in DIR")
 
+    def _configure_goals(self, parser: ArgumentParser) -> None:
+        """Called after ``configure``, so that these flags give way to a command's own."""
+        add = parser.add_argument_group("goals (with --resume, they extend a fit)").add_argument
+        for name, told in GOALS.items():
+            with contextlib.suppress(ArgumentError):
+                add(f"--{name}", dest=f"_{name}", metavar="N", type=int, help=told)
+
     def run(self, arguments: Namespace) -> None:
+        folder: Path = arguments.out
+        checkpoint = unfinished = folder / "checkpoint"
+        if arguments.resume and _goals(arguments) and not os.path.exists(unfinished):
+            checkpoint = folder / FINISHED if os.path.exists(folder / FINISHED) else unfinished
+        if isinstance(arguments.sampler, _Unnamed):
+            arguments.sampler = sampler_of(arguments.resume and checkpoint) or DEFAULT_SAMPLER
         installed().get("sampler", arguments.sampler)
         posterior = self._build_and_tell(arguments)
-        folder: Path = arguments.out
-        checkpoint = folder / "checkpoint"
         replace = arguments.overwrite or (arguments.resume and os.path.exists(checkpoint))
         with _prepared(folder, replace, self.outputs):
             result = self.sample(posterior, arguments, checkpoint)
@@ -87,15 +109,14 @@ class FitCommand:
         for name in self.outputs:  # those of an earlier fit must not outlive it
             (folder / name).unlink(missing_ok=True)
         self.save(posterior, result, folder)
-        if result.converged:
-            checkpoint.unlink(missing_ok=True)
+        _put_away(checkpoint, result.converged)
         print(result, flush=True)
         self.report(posterior, result)
         self._save_plots(posterior, result, folder)
         names = dict.fromkeys(["result.nc", "summary.csv", *self.outputs, "goodness.csv"])
         written = [name for name in names if (folder / name).exists()]
         print(f"Wrote {', '.join(written)} and figures in {folder}", file=sys.stderr)
-        if checkpoint.exists():
+        if unfinished.exists():
             print("To carry on sampling, add --resume and more --max-seconds.", file=sys.stderr)
 
     def _build_and_tell(self, arguments: Namespace) -> Posterior:
@@ -124,6 +145,26 @@ class FitCommand:
 
         names = [*own, *installed().names("plot")]
         save_figures({folder / f"{name}.png": functools.partial(draw, name) for name in names})
+
+
+def _goals(arguments: Namespace) -> dict[str, int]:
+    given = {name: getattr(arguments, f"_{name}", None) for name in GOALS}
+    return {name: goal for name, goal in given.items() if goal is not None}
+
+
+def _put_away(checkpoint: Path, converged: bool) -> None:
+    """Leave the state of this fit, and of no earlier one, under the name that suits it."""
+    finished = checkpoint.with_name(FINISHED)
+    if checkpoint != finished and sampler_of(finished):
+        finished.unlink()
+    if not converged:
+        with contextlib.suppress(FileNotFoundError):
+            checkpoint.replace(checkpoint.with_name("checkpoint"))
+    elif checkpoint != finished or checkpoint.stat().st_size > LARGEST_KEPT:
+        is_small = sampler_of(checkpoint) and checkpoint.stat().st_size <= LARGEST_KEPT
+        if is_small and not finished.exists():
+            checkpoint.replace(finished)
+        checkpoint.unlink(missing_ok=True)
 
 
 @contextlib.contextmanager

@@ -61,6 +61,7 @@ def _dispatch(argv: list[str]) -> None:
     command = registry.get("command", argv[0])()
     parser = argparse.ArgumentParser(prog=f"armillary {argv[0]}", description=summaries[argv[0]])
     command.configure(parser)
+    getattr(command, "_configure_goals", lambda _: None)(parser)
     command.run(parser.parse_args(argv[1:]))
 
 

@@ -24,6 +24,7 @@ from .elements import listed
 from .misfit import judge_terms
 from .progress import progress_display
 from .result import Result
+from .resuming import DEFAULT_SAMPLER, sampler_of
 from .target import Target
 
 # Whatever the sampler, a result short of these is flagged (Vehtari et al. 2021).
@@ -35,7 +36,7 @@ HIGHEST_FLOOR = -1e6
 
 def sample(
     posterior: Posterior | Target,
-    sampler: str | Callable[..., Result] = "auto",
+    sampler: str | Callable[..., Result] | None = None,
     *,
     seed: int = 0,
     backend: str | None = None,
@@ -49,12 +50,16 @@ def sample(
     ``sampler`` is an installed name, or a function ``(target, *, seed, **settings)`` that returns
     ``target.result(...)``. It is also passed, if it has arguments of these names, ``progress`` (a
     function of a stage's name, the fraction done and a remark), ``checkpoint`` and ``resume``.
+    By default it is ``"auto"``, or when resuming the one that wrote the checkpoint.
 
     ``progress`` is shown on stderr; by default only on a terminal. ``checkpoint`` is a file that
-    the run keeps up to date, and from which ``resume=True`` carries on.
+    the run keeps up to date, and from which ``resume=True`` carries on: after a break, or to
+    higher goals.
 
     Whether the model describes the data is told in the result's ``checks``, with no warning.
     """
+    if sampler is None:
+        sampler = sampler_of(checkpoint if resume else None) or DEFAULT_SAMPLER
     run = installed().get("sampler", sampler) if isinstance(sampler, str) else sampler
     name = sampler if isinstance(sampler, str) else getattr(sampler, "__name__", "custom")
     accepted = _check_call(run, name, settings)

@@ -71,6 +71,15 @@ class World:
             self.share(owners, out)
         return out
 
+    def climb(
+        self, given: np.ndarray, found: np.ndarray, climb: Callable[[np.ndarray], np.ndarray]
+    ) -> None:
+        """Fill each row of ``found``, which depends only on that row of ``given``, with
+        ``climb(rows)``. A ``Budget`` leaves alone those that it has no time for.
+        """
+        if len(given):
+            found[:] = climb(np.arange(len(given)))
+
     def map(self, function: Callable[[Any], Any], tasks: list[Any]) -> list[Any]:
         """``function`` of each task, shared among ranks. All get every answer."""
         mine = [function(task) for task in tasks[self.rank :: self.size]]

@@ -17,8 +17,8 @@ from .._tuning.peaks import WHOLE_MATRIX, Surface, climb, rough_widths
 TOLERANCE = 1e-3
 # In units of the prior's width.
 LARGE_INVERSE, LONGEST_STEP = 0.01, 0.7
-# By the target's estimated cost: how long a task may take, between looks at the budget.
-SECONDS_A_TASK, TASKS_AT_ONCE = 0.02, 8
+# By the target's estimated cost: how long a task may take.
+SECONDS_A_TASK = 0.02
 
 
 class Ends(NamedTuple):
@@ -44,23 +44,23 @@ class Climber:
     def climb(self, starts: np.ndarray, widths: np.ndarray, rounds: int) -> Ends:
         """A start that there is no time for gets a height of minus infinity."""
         if self._native is None:
-            found = climb(self.surface, starts, widths, rounds, TOLERANCE)
-            return Ends(*found, np.ones(len(starts), dtype=bool))
+            ended = climb(self.surface, starts, widths, rounds, TOLERANCE)
+            return Ends(*ended, np.ones(len(starts), dtype=bool))
         world, pool = self.world, self._threads.pool(self._native.releases_gil)
-        each = max(1, min(int(SECONDS_A_TASK / (self.target.cost * rounds)), len(starts) // 4))
-        rows = np.zeros((len(starts), 2 + 2 * len(widths)))
-        rows[:, 0] = -math.inf
-        tasks = [slice(first, first + each) for first in range(0, len(starts), each)]
         share = world.map if world.size > 1 else pool.map
-        for first in range(0, len(tasks), at_once := TASKS_AT_ONCE * world.size):
-            if world.must_stop():
-                break
-            some = tasks[first : first + at_once]
-            done = share(lambda part: self._task(starts[part], widths, rounds), some)
-            rows[some[0].start : some[-1].stop] = np.concatenate(list(done))
-        world.evaluations += int(rows[:, 1].sum())
-        ends, variances = np.split(rows[:, 2:], 2, axis=1)
-        return Ends(ends, rows[:, 0], rough_widths(variances, widths), rows[:, 1] <= rounds)
+
+        def climb_rows(rows: np.ndarray) -> np.ndarray:
+            each = max(1, min(int(SECONDS_A_TASK / (self.target.cost * rounds)), len(rows) // 4))
+            tasks = [starts[rows[first : first + each]] for first in range(0, len(rows), each)]
+            return np.concatenate(list(share(lambda z: self._task(z, widths, rounds), tasks)))
+
+        found = np.zeros((len(starts), 2 + 2 * len(widths)))
+        found[:, 0] = -math.inf
+        alike = np.tile([rounds, widths.sum()], (len(starts), 1))
+        world.climb(np.hstack([starts, alike]), found, climb_rows)
+        world.evaluations += int(found[:, 1].sum())
+        ends, variances = np.split(found[:, 2:], 2, axis=1)
+        return Ends(ends, found[:, 0], rough_widths(variances, widths), found[:, 1] <= rounds)
 
     def _task(self, starts: np.ndarray, widths: np.ndarray, rounds: int) -> np.ndarray:
         assert self._native is not None

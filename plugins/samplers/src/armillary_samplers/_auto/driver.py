@@ -3,6 +3,7 @@
 import contextlib
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,7 @@ from .._engine.workers import Workers
 from .._moves.common import Z
 from .._moves.site import EVALUATIONS
 from .._tuning import start, warmup
-from .._tuning.centring import convert, has_hierarchy
+from .._tuning.centring import has_hierarchy
 from .._tuning.peaks import Peaks
 from . import launch, merge
 from .climber import Climber
@@ -46,27 +47,27 @@ class AutoDriver(Driver):
     """``handed_over`` counts the evaluations of an earlier attempt."""
 
     def __init__(self, target: Target, asked: Plan, handed_over: int) -> None:
-        super().__init__(target, plan_for(Method.ONE_PEAK, target, asked))
-        self._asked, self._handed_over = asked, handed_over
-
-    def settings(self) -> dict[str, object]:
-        return self._asked.settings()
+        super().__init__(target, asked)
+        self._handed_over = handed_over
 
     def cautions(self, result: Result) -> list[Check]:
         return [each for each in (thin_search(self._pairs()), neck(result)) if each]
 
+    def _plan_of(self, method: int) -> Plan:
+        return plan_for(Method(method), self.target, self.asked)
+
     def _new_runs(self) -> list[Run]:
-        runs: list[Run | None] = [None] * len(launch.share_out(self._asked, 0))
+        runs: list[Run | None] = [None] * len(launch.share_out(self.asked, 0))
         return self._launched(runs, Method.ONE_PEAK)
 
     def _launched(self, earlier: list[Run | None], least: Method) -> list[Run]:
         """Each run searches, on top of what it alone has found, and then starts afresh."""
         searches = earlier[0].searches if earlier[0] else 0
-        plans = launch.share_out(self._asked, searches)
+        plans = launch.share_out(self.asked, searches)
         searched = [self._search(*each, searches) for each in zip(earlier, plans, strict=True)]
         peaks = [each.found.peaks for each in searched]
-        method = max(least, choose(self.target, self._asked, peaks))
-        self.plan, runs = plan_for(method, self.target, self._asked), []
+        method = max(least, choose(self.target, self.asked, peaks))
+        self.plan, runs = plan_for(method, self.target, self.asked), []
         plans = launch.share_out(self.plan, searches)
         for old, plan, own in zip(earlier, plans, searched, strict=True):
             before = self.budget.evaluations
@@ -92,7 +93,7 @@ class AutoDriver(Driver):
 
     def _equip(self) -> None:
         lead = self._lead
-        self.plan = plan_for(Method(lead.method), self.target, self._asked)
+        self.plan = plan_for(Method(lead.method), self.target, self.asked)
         with self.budget.compiling():
             self.workers = [
                 Workers(
@@ -151,28 +152,21 @@ class AutoDriver(Driver):
         can_rise = method < strongest(self.target)
         wants = verdict.quarrels or ((is_stuck or lacks_evidence) and can_rise)
         has_room = lead.searches < (2 if self.plan.draws else MOST_SEARCHES)
-        if not wants or not has_room or not self._affordable(1, self.budget.spent() / 10):
+        if not wants or not has_room or not (can_rise or self.plan.needs("leg")):
             return False
-        if not can_rise and not self.plan.needs("leg"):
-            return False
-        for run, workers in self._pairs():
-            self._harvest(run, workers)
-        with self.budget.searching(None, None):
-            runs = self._launched(list(self.runs), Method(method + can_rise))
+        # The runs stay as they are until the search has ended, so that it can be taken up again.
+        earlier = [replace(run, earlier_tally=run.earlier_tally.copy()) for run in self.runs]
+        self.budget.reserved = self.store.seconds
+        with self.budget.searching(self.store, self._saved, self._arrays):
+            for run, workers in zip(earlier, self.workers, strict=True):
+                self._harvest(run, workers)
+            runs = self._launched(list(earlier), Method(method + can_rise))
         if self.budget.cut_short:
-            self.budget.cut_short, self.plan = False, plan_for(method, self.target, self._asked)
+            self.plan, self._wasted = self._plan_of(method), self.budget.evaluations
             return False
         self.runs, self._scans_a_call, self._goal = runs, 1, self.plan.warmup
         self._equip()
         return True
-
-    def _witnesses(self) -> np.ndarray:
-        """In the plain coordinates, whose log prior is not at hand if the run has others."""
-        states, own = super()._witnesses(), self.workers[0].target
-        if own is self.target:
-            return states
-        z = convert(states[:, Z:], own, self.target)
-        return np.column_stack([*self.target.evaluate(z), z])
 
     @staticmethod
     def _rng(run: Run, workers: Workers) -> np.random.Generator:

@@ -3,7 +3,6 @@
 import math
 import warnings
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from armillary import ArmillaryWarning, Check, Result, Target
 from .._budget import SEARCH_CUT_SHORT, Budget, is_search
 from .._checkpoint import Checkpoint, PathLike
 from .._moves.site import EVALUATIONS
+from .._schema import PARTS, Arrays
 from .._tuning import setup, warmup
 from . import stored
 from .checks import cautions, divergences
@@ -48,7 +48,8 @@ def drive(
 ) -> Result:
     budget = Budget(comm, max_seconds, spent)
     with Threads(threads) as pools, budget.ending_together():
-        store = Checkpoint(checkpoint, driver.target, driver.settings(), budget)
+        given, left = driver.asked.settings()
+        store = Checkpoint(checkpoint, driver.target, given, budget, left)
         driver.begin(pools, store, progress, budget, resume)
         result = driver.finish()
     told = driver.cautions(result) if result.converged else []
@@ -79,23 +80,34 @@ class Driver:
 
     def __init__(self, target: Target, plan: Plan, kind: type[Workers] = Workers) -> None:
         self.target, self.plan, self._kind = target, plan, kind
+        self.asked = plan
+        """The user's settings. A subclass may follow a ``plan`` that it makes from them."""
+        self.notes: dict[str, Any] = {}
+        """For the checkpoint's header."""
         self._scans_a_call, self._remark = 1, ""
         self._goal: float = plan.warmup
         # What the next of each is expected to take.
         self._evaluation_seconds = self._scan_seconds = 0.0
-        self._retuning_seconds = self._judging_seconds = 0.0
+        self._retuning_seconds = self._seconds_a_number = self._judging_seconds = 0.0
+        self._wasted = 0
+        """Evaluations of a search that was cut short. They count again when it is replayed."""
 
     def begin(
         self, threads: Threads, store: Checkpoint, progress: Progress, budget: Budget, resume: bool
     ) -> None:
         self.threads, self.store, self.progress, self.budget = threads, store, progress, budget
         with budget.compiling():  # checking a checkpoint makes the model's first call
-            saved = store.load(resume)
+            self._saved = saved = store.load(resume)
+            store.notes, budget.seconds_each = self.notes, 0.0
+            self.asked = self.asked.resumed(store.defaults)
+            self.plan = self._plan_of(0)
             self.workers = [self._kind(self.target, self.plan, threads, budget)]
         # A resumed run takes one step whatever the budget, or it might never get further.
         self._owes_a_step = bool(saved and not is_search(saved))
         if saved and self._owes_a_step:
-            self.runs = stored.from_arrays(saved, self.plan)
+            self.runs = stored.from_arrays(saved, store, self._plan_of)
+            self.plan = self._plan_of(self._lead.method)
+            self._saved = {name: saved[name] for name in PARTS["search"] if name in saved}
             return
         with budget.searching(store, saved):
             self.runs = self._new_runs()
@@ -105,45 +117,53 @@ class Driver:
         self._scan_seconds *= self._evaluation_seconds
 
     def finish(self) -> Result:
-        verdict = None
+        verdict, judged_at = None, -1
+        if not self.budget.cut_short and not self._owes_a_step:
+            self._save(now=True)
         self._equip()
         if self.budget.cut_short:
             for run in self.runs:
                 run.peaks = run.peaks._replace(starts=0)
                 run.hold(FEWEST_DRAWS)
             return self._out_of_time(self._judge(), SEARCH_CUT_SHORT)
-        self._save(now=True)
         while self._finish_stage():
             if self._lead.stage.adapting:
                 if len(self._lead.windows) and not self._retune():
                     break
                 self._after_window()
                 continue
-            verdict = self._judge()
-            if self._try_harder(verdict):
+            if self._top_up():
                 continue
+            verdict, judged_at = self._judge(), self._lead.scan
+            # What follows must not depend on the clock: with no time for it, the fit stops.
+            if not self.budget.has_refused and self._try_harder(verdict):
+                continue
+            if self.budget.has_refused or self.budget.cut_short:
+                break
             if self.plan.draws or not verdict.unmet:
+                for run in self.runs:
+                    run.has_mixed |= bool(verdict.r_hat_shortfall < 1)
+                self._save(now=True)
                 return self._concluded(verdict)
             if not self._after_check(verdict):
                 break
 
-        self._save(now=True)
+        if not self.budget.cut_short:  # or the search has saved the runs, with its own progress
+            self._save(now=True)
         when = " during warm-up" if self._lead.stage.adapting else ""
-        if verdict and self._lead.produced < FEWEST_DRAWS:  # those from before the latest warm-up
-            info = {**verdict.result.info, "evaluations": self._evaluations}
-            return self._out_of_time(
-                replace(verdict, result=replace(verdict.result, info=info)), when
-            )
+        # No draws have come since, or too few: these are from before the latest warm-up.
+        if verdict and (self._lead.scan == judged_at or self._lead.produced < FEWEST_DRAWS):
+            vars(verdict.result)["info"] = {**verdict.result.info, "evaluations": self._evaluations}
+            return self._out_of_time(verdict, when)
         self._ensure_draws()
         return self._out_of_time(self._judge(), when)
-
-    def settings(self) -> dict[str, Any]:
-        """What a checkpoint is recognised by."""
-        return self.plan.settings()
 
     def cautions(self, result: Result) -> list[Check]:
         """What the user should know of a fit that has converged."""
         return cautions(result, self.plan)
+
+    def _plan_of(self, method: int) -> Plan:
+        return self.asked
 
     def _new_runs(self) -> list[Run]:
         return [setup.new_run(self.target, self.plan, self.budget)]
@@ -162,7 +182,7 @@ class Driver:
 
     @property
     def _evaluations(self) -> int:
-        return sum(run.total(EVALUATIONS) for run in self.runs)
+        return self._wasted + sum(run.total(EVALUATIONS) for run in self.runs)
 
     def _pairs(self) -> list[tuple[Run, Workers]]:
         return list(zip(self.runs, self.workers, strict=True))
@@ -180,6 +200,15 @@ class Driver:
         spent = Check("convergence", "budget", "fail", self.budget.ran_out(when))
         advice = ["Raise max_seconds, or resume."]
         return with_checks(verdict.result, [spent, *verdict.goals], advice)
+
+    def _top_up(self) -> bool:
+        """Begin a stage if a resumed run has fewer draws than are now wanted."""
+        lead = self._lead
+        missing = (self.plan.draws or 0) - lead.kept.shape[1]
+        if missing > 0:
+            self._begin_stage(math.ceil(missing * lead.stride / lead.stage.repeats), adapting=False)
+            self._goal = lead.kept_scans + lead.remaining
+        return missing > 0
 
     def _ensure_draws(self) -> None:
         """A few, to show where the chains are."""
@@ -200,6 +229,9 @@ class Driver:
         started = self.budget.spent()
         verdict = self._verdict()
         self._judging_seconds = self.budget.spent() - started
+        # Blobs cost calls at every verdict, and not only at the last.
+        blobs = verdict.result.info["evaluations"] - self._evaluations
+        self._lead.earlier_tally[EVALUATIONS] += blobs
         return verdict
 
     def _verdict(self) -> Verdict:
@@ -231,6 +263,7 @@ class Driver:
             seconds = max(self.budget.spent() - started, 1e-9)
             self._scan_seconds = seconds / (lead.scan - first)
             self._evaluation_seconds = seconds / max(self._evaluations - made, 1)
+            self.budget.seconds_each = self._evaluation_seconds
             wanted = math.ceil(SECONDS_A_CALL / self._scan_seconds)
             self._scans_a_call = min(16 * self._scans_a_call, wanted)
         return True
@@ -280,7 +313,9 @@ class Driver:
     def _after_check(self, verdict: Verdict) -> bool:
         """Begin the next stage. False if the time ran out first."""
         lead = self._lead
-        if verdict.mixing_shortfall > RETUNE_BEYOND and lead.retunings < MOST_RETUNINGS:
+        lacks_evidence = self.plan.evidence_error and not verdict.result.evidence
+        may_retune = lead.retunings < MOST_RETUNINGS and (lacks_evidence or not lead.has_mixed)
+        if verdict.mixing_shortfall > RETUNE_BEYOND and may_retune:
             return self._warm_up_again()
         growth = float(np.clip(1.15 * verdict.shortfall - 1, 0.25, 2.0))
         self._begin_stage(math.ceil(growth * lead.kept_scans), adapting=False)
@@ -317,10 +352,12 @@ class Driver:
         return False
 
     def _save(self, now: bool = False) -> None:
-        self.store.save_if_due(lambda: stored.to_arrays(self.runs), self._witnesses, now)
+        lead = self._lead
+        own = self.target.recentred(lead.centring) if lead.centring.size else self.target
+        self.store.save_if_due(self._arrays, lead.ladders.states[:, 0], now, own)
 
-    def _witnesses(self) -> np.ndarray:
-        return self._lead.ladders.states[:, 0]
+    def _arrays(self) -> Arrays:
+        return stored.to_arrays(self.runs, self._plan_of(self._lead.method))
 
     def _show(self) -> None:
         run = self._lead

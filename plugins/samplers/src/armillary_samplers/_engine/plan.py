@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, replace
 from numbers import Integral, Real
 from typing import Any, Literal
 
@@ -16,6 +16,8 @@ from .._moves.site import Move
 FIRST_WINDOW = 16
 # In all chains together. Diagnostics and plots take time in proportion.
 MOST_KEPT = 32_000
+# The settings whose fields have other names.
+SETTINGS = {"groups": "chains", "given_warmup": "warmup"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,8 +53,9 @@ class Plan:
     prior_draws: int
     start: Mapping[str, Any] | None = None
     persist: Literal[True] | None = None
-    """Whether ``draws`` and ``target_accept`` are only where the run begins. Off is None, which is
-    what a checkpoint that does not mention it says."""
+    """Whether ``draws`` and ``target_accept`` are only where the run begins."""
+    chosen: Mapping[str, Any] = field(default_factory=dict)
+    """The fields that the user can set, but for the goals: what was given for each, or None."""
 
     def __post_init__(self) -> None:
         require_whole("the number of chains", self.groups, 1)
@@ -86,10 +89,17 @@ class Plan:
         first = sum(counts[: self.moves.index(move)])
         return slice(first, first + counts[self.moves.index(move)])
 
-    def settings(self) -> dict[str, Any]:
-        """For a checkpoint to be recognised by."""
-        left_out = ("cold", "hot", "most_splits", "on_one_peak", "given_warmup")
-        return {f.name: getattr(self, f.name) for f in fields(self) if f.name not in left_out}
+    def settings(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        """For a checkpoint, by the user's names: what was chosen, and what stands for the rest."""
+        given, left = {"sampler": self.sampler, "seed": self.seed}, dict[str, Any]()
+        for name, value in self.chosen.items():
+            (left if value is None else given)[SETTINGS.get(name, name)] = getattr(self, name)
+        return given, left
+
+    def resumed(self, defaults: Mapping[str, Any]) -> "Plan":
+        """With a checkpoint's values for the settings that the user has left out."""
+        left = [name for name, value in self.chosen.items() if value is None]
+        return replace(self, **{name: defaults[SETTINGS.get(name, name)] for name in left})
 
     @property
     def chains(self) -> int:

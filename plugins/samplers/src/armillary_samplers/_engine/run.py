@@ -40,6 +40,8 @@ class Run:
     """Of a sampler that has several, the one in use."""
     searches: int = 1
     """How often it has searched for peaks."""
+    has_mixed: bool = False
+    """Whether it has once finished with chains that agree. Higher goals then keep its draws."""
 
     def __post_init__(self) -> None:
         self._room: np.ndarray | None = None

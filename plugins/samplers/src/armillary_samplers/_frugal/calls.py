@@ -11,7 +11,8 @@ import numpy as np
 from armillary import Target
 
 from .._budget import Budget
-from .._checkpoint import Arrays, Checkpoint
+from .._checkpoint import Checkpoint
+from .._schema import Arrays
 
 # Processes wait for each other after each portion, and checkpoints and the clock wait for it.
 SECONDS_A_PORTION = 1.0

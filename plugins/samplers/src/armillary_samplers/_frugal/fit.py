@@ -15,7 +15,7 @@ from .._points import listed
 from .._pool import processes
 from .._tuning.held import improper
 from . import verdict
-from .calls import KEYS, Calls, OutOfTimeError, UnsuitedError
+from .calls import Calls, OutOfTimeError, UnsuitedError
 from .goals import Goals
 from .run import BLOCK, Run
 from .weights import worth
@@ -61,10 +61,6 @@ def frugal(
     with budget.ending_together(), processes(target, workers, budget) as pool:
         store = Checkpoint(checkpoint, target, {"sampler": "auto", "seed": seed}, budget)
         saved = store.load(resume)
-        if saved and KEYS not in saved:
-            return HandOver(
-                "the checkpoint is of Markov chains", budget.evaluations, budget.spent()
-            )
         calls = Calls(pool or target, workers, budget, store, saved)
         fit = _Fit(target, calls, goals, budget, seed, progress)
         try:

@@ -5,11 +5,13 @@ from typing import Any
 from armillary import ArmillaryError, Check, Result, Target
 
 from .._auto.driver import AutoDriver
-from .._checkpoint import PathLike
+from .._checkpoint import PathLike, glance
 from .._engine.drive import Progress, drive
 from .._engine.plan import Plan, require_whole
 from .._engine.verdict import with_checks
 from .._frugal import HandOver, frugal
+from .._frugal.calls import KEYS
+from .._mpi import World
 
 MOST_SPLITS = 10
 COSTLY_SECONDS = 1e-3
@@ -61,16 +63,24 @@ def auto(
         max_depth=8 if target.size <= 32 else 10,
         most_splits=MOST_SPLITS,
         prior_draws=1,
+        chosen={"groups": chains, "temperatures": temperatures, "given_warmup": warmup},
     )
     if threads is not None:
         require_whole("threads", threads, 1)
+    world = World(comm)
+    with world.ending_together():
+        held, notes = glance(checkpoint if resume else None, world)
+    if KEYS in held and costly is False:
+        raise ArmillaryError(
+            f"The checkpoint {checkpoint} is of the frugal way. Leave out costly=False."
+        )
     if costly is None:
         is_slow = target.backend == "numpy" or target.cost >= COSTLY_SECONDS
         costly = workers != 1 or (is_slow and not target.has_gradient and temperatures is None)
     elif workers != 1 and not costly:
         raise ArmillaryError("workers share the calls of the frugal way. Leave out costly=False.")
-    first = HandOver("", 0, 0.0)
-    if costly:
+    first = HandOver(notes.get("not_frugal", ""), notes.get("frugal_calls", 0), 0.0)
+    if KEYS in held or (costly and not held):
         outcome = frugal(
             target,
             seed=seed,
@@ -87,8 +97,9 @@ def auto(
         )
         if isinstance(outcome, Result):
             return outcome
-        first, resume = outcome, resume and "Markov chains" in outcome.reason
+        first, resume = outcome, False
     driver = AutoDriver(target, asked, first.evaluations)
+    driver.notes = {"not_frugal": first.reason, "frugal_calls": first.evaluations}
     result = drive(driver, max_seconds, threads, comm, progress, checkpoint, resume, first.seconds)
     said = f"The frugal way did not suit, as {first.reason}. Markov chains ran in one process."
-    return with_checks(result, [Check("search", "not_frugal", "note", said)] if costly else [])
+    return with_checks(result, [Check("search", "not_frugal", "note", said)] * bool(first.reason))

@@ -97,7 +97,7 @@ class Dynesty:
             tempfile.TemporaryDirectory() as folder,
             processes(target, workers, world) as others,
         ):
-            settings = {"sampler": self.name, "seed": seed, "live_points": live_points, "ess": ess}
+            settings = {"sampler": self.name, "seed": seed, "live_points": live_points}
             settings |= {
                 "queue_size": queue_size,
                 "options": options,

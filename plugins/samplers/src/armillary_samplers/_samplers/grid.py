@@ -53,7 +53,7 @@ def grid(
         )
     world, rng = Journal(comm), np.random.default_rng(seed)
     with world.ending_together():
-        settings = {"sampler": "grid", "seed": seed, "points": points, "draws": draws}
+        settings = {"sampler": "grid", "seed": seed, "points": points}
         world.keep_in(Checkpoint(checkpoint, target, settings, world), resume)
         survey(target, world, rng, 256, None)  # says so, if the likelihood is nowhere finite
 

@@ -44,7 +44,7 @@ def laplace(
     require_whole("draws", draws, 8)
     world, rng = Journal(comm), np.random.default_rng(seed)
     with world.ending_together():
-        settings = {"sampler": "laplace", "seed": seed, "starts": starts, "draws": draws}
+        settings = {"sampler": "laplace", "seed": seed, "starts": starts}
         world.keep_in(Checkpoint(checkpoint, target, settings | {"start": start}, world), resume)
         if progress:
             progress("Climbing", 0.0, "")

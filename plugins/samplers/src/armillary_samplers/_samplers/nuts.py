@@ -51,6 +51,13 @@ def nuts(
             "NUTS needs a gradient, and this model has none: it is not compiled, or it has a "
             "kernel with no adjoint. Use the default sampler."
         )
+    chosen: dict[str, Any] = {
+        "groups": chains,
+        "warmup": warmup,
+        "max_depth": max_depth,
+        "start": start,
+    }
+    chosen |= {"prior_draws": prior_draws, "target_accept": target_accept, "persist": persist}
     given_whole = start is not None and start.keys() >= target.posterior.free.keys()
     if prior_draws is None:
         prior_draws = 1 if given_whole else survey_size(target)
@@ -72,5 +79,6 @@ def nuts(
         prior_draws=prior_draws,
         start=start,
         persist=True if persist else None,
+        chosen=chosen,
     )
     return drive(Driver(target, plan), max_seconds, threads, comm, progress, checkpoint, resume)

@@ -65,7 +65,7 @@ def pyblocxs(
         raise ArmillaryError(f"covariance must be 'full' or 'diagonal', not {covariance!r}.")
     if not 0 <= metropolis_share <= 1:
         raise ArmillaryError(f"metropolis_share must be from 0 to 1, not {metropolis_share!r}.")
-    settings = {"sampler": "pyblocxs", "seed": seed, "draws": draws, "chains": chains}
+    settings = {"sampler": "pyblocxs", "seed": seed, "chains": chains}
     settings |= {"covariance": covariance, "scale": scale, "share": metropolis_share}
     budget, show = Budget(comm, max_seconds), progress or (lambda *_: None)
     with budget.ending_together():
@@ -77,13 +77,18 @@ def pyblocxs(
             with budget.searching(store, run):
                 first, root, peaks = find_best_fit(target, budget, seed, start, covariance)
             run = peaks._asdict() | _new_chains(first, root, chains, draws, budget.evaluations)
+        for name in ("states", "accepted"):  # an earlier run may have had fewer draws
+            more = max(0, draws + 1 - run[name].shape[1])
+            run[name] = np.concatenate([run[name], run[name][:, :1].repeat(more, axis=1)], axis=1)
         root, shares = run["root"], (float(metropolis_share), math.sqrt(scale))
         whitener = np.ascontiguousarray(np.linalg.inv(root))
         proposal = Proposal(run["centre"], root, whitener, target.periods.astype(float), *shares)
         if not budget.cut_short:
-            _advance(native, proposal, run, seed, budget, store, show)
+            _advance(native, proposal, run, seed, draws, budget, store, show)
     done = int(run["done"])
-    rows = slice(1, 1 + max(done, FEWEST_DRAWS))  # with none done, they hold the best point
+    rows = slice(
+        1, 1 + max(min(done, draws), FEWEST_DRAWS)
+    )  # with none done, they hold the best point
     states, accepted = run["states"][:, rows], run["accepted"][:, rows]
     found: dict[str, Any] = {key: run[key] for key in Peaks._fields if key in run}
     peaks = Peaks(**found)
@@ -130,13 +135,14 @@ def _advance(
     proposal: Proposal,
     run: dict[str, Any],
     seed: int,
+    draws: int,
     budget: Budget,
     store: Checkpoint,
     show: Any,
 ) -> None:
     """Fill the chains until they are full or the time is up."""
     states, done, count = run["states"], int(run["done"]), FEWEST_DRAWS
-    handle, draws = native.handle(), states.shape[1] - 1
+    handle = native.handle()
     keys = np.random.SeedSequence([seed, 1]).generate_state(len(states), np.uint64)
     arguments = handle, proposal, keys, states, run["accepted"], run["nans"]
     with budget.compiling():
@@ -149,7 +155,7 @@ def _advance(
         pace = (done - first) / max(budget.spent() - started, 1e-9)
         count = min(16 * count, math.ceil(pace * SECONDS_A_CALL))
         count = int(max(0, min(count, pace * budget.left())))
-        store.save_if_due(lambda: run, states[:, done], now=not count)
+        store.save_if_due(lambda: run, states[:, done], now=not count or done == draws)
         show("Sampling", done / draws, "")
 
 

@@ -82,6 +82,12 @@ class Tempering:
             evidence_error=evidence_error,
             round_trips=self.round_trips,
             prior_draws=survey_size(target),
+            chosen={
+                "groups": chains,
+                "walkers": walkers,
+                "temperatures": temperatures,
+                "warmup": warmup,
+            },
         )
         driver = Driver(target, plan, self.workers)
         return drive(driver, max_seconds, threads, comm, progress, checkpoint, resume)

@@ -1,0 +1,21 @@
+"""Which sampler wrote a checkpoint."""
+
+import json
+import os
+import zipfile
+
+import numpy as np
+
+DEFAULT_SAMPLER = "auto"
+
+
+def sampler_of(checkpoint: str | os.PathLike[str] | None) -> str | None:
+    """The name in the file's header, or None if there is no such file or header.
+
+    Words after the name, such as a precision, are for the sampler itself to compare.
+    """
+    try:
+        with open(checkpoint or "", "rb") as stream, np.load(stream, allow_pickle=False) as file:
+            return str(json.loads(str(file["header"]))["identity"]["sampler"]).split()[0]
+    except (OSError, EOFError, LookupError, ValueError, TypeError, zipfile.BadZipFile):
+        return None
