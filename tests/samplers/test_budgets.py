@@ -123,7 +123,7 @@ def test_short_budgets_add_up_to_the_unbroken_fit(sampler, has_gradient, setting
 
 def test_a_search_that_goes_another_way_is_not_replayed(slow, tmp_path):
     path = tmp_path / "c"
-    cut = am.sample(slow, max_seconds=2, checkpoint=path, **LADDER)
+    cut = am.sample(slow, "tempered", max_seconds=2, checkpoint=path, **LADDER)
     assert cut.evidence is None
     assert "Search:" not in str(cut)
     with np.load(path) as file:
@@ -132,4 +132,4 @@ def test_a_search_that_goes_another_way_is_not_replayed(slow, tmp_path):
     with path.open("wb") as file:
         np.savez(file, **arrays)
     resumed = am.sample(slow, checkpoint=path, resume=True, **LADDER)
-    assert np.array_equal(resumed["x"], am.sample(slow, **LADDER)["x"])
+    assert np.array_equal(resumed["x"], am.sample(slow, "tempered", **LADDER)["x"])

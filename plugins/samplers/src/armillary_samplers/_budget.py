@@ -13,8 +13,9 @@ from armillary import Target
 from ._checkpoint import Checkpoint
 from ._engine.plan import require_positive
 from ._mpi import World
-from ._replay import Replay
+from ._replay import FEWEST_POINTS, Replay
 from ._schema import Arrays
+from ._tuning.centring import convert
 
 SECONDS_A_BATCH = 0.2
 SEARCH_CUT_SHORT = " during the search for starting points"
@@ -96,8 +97,16 @@ class Budget(World):
 
     def must_stop(self) -> bool:
         if self._search and self._search.has_something and not self.cut_short:
-            self.cut_short = self.decide(self.left() <= self.reserved)
+            self.cut_short = self.left() <= self.reserved
         return self.cut_short
+
+    def found_so_far(self, target: Target) -> np.ndarray:
+        assert self._search is not None
+        states, own = self._search.witnesses[:FEWEST_POINTS], self._search.coordinates
+        if own is None or own is target:
+            return states
+        z = convert(states[:, 2:], own, target)
+        return np.hstack([self._timed(target, z), z])
 
     def evaluate(self, target: Target, z: np.ndarray) -> np.ndarray:
         search = self._search

@@ -38,6 +38,10 @@ class World:
         """Whether a search has run out of time. Only a ``Budget`` does."""
         return False
 
+    def found_so_far(self, target: Target) -> np.ndarray:
+        """Once a search must stop: a few of its states of finite density."""
+        raise NotImplementedError
+
     def decide(self, value: Any) -> Any:
         """The leader's value, on all ranks. For what depends on a clock or a file."""
         for comm in (self._comm, self._team):

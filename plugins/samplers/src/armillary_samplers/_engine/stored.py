@@ -56,7 +56,7 @@ def from_arrays(arrays: Arrays, store: Checkpoint, plan_of: Callable[[int], Plan
 
 def _arrays_of(run: Run, plan: Plan) -> Arrays:
     unused = tuple(f"{n}." for n in ("sums", "leg_sums") if not getattr(run, n).centres.size)
-    arrays = {
+    arrays: Arrays = {
         name: np.asarray(attrgetter(field)(run), RUN[name].kind)
         for name, field in FIELDS.items()
         if not name.startswith(unused)

@@ -64,6 +64,8 @@ def survey(
             break
     if any(map(len, found)):
         return np.concatenate(found)
+    if world.must_stop():
+        return world.found_so_far(target)
     if given:
         part = "likelihood" if np.isfinite(states[:, LOG_PRIOR]).any() else "prior"
         raise ArmillaryError(
