@@ -89,6 +89,7 @@ RUN = {
     "tuning.factors": Array("rungs _ _ _"),
     "tuning.archive": Array("rungs _ size"),
     "tuning.mirrors": Array("_ size", np.bool_),
+    "tuning.funnels": Array("_ 4 _", optional=True),
     "tuning.target_accept": Array(),
     "tuning.most_splits": _whole(optional=True),
     "tuning.mixtures.weights": Array("rungs components"),

@@ -30,6 +30,8 @@ RECORDS: dict[str, Any] = {
     "leg_sums": LadderSums,
 }
 FIELDS = {name: each.field or name for name, each in RUN.items() if each.field is not None}
+# What a run has room for only if its first plan needed it.
+LAID_OUT = ("metric", "mixture", "leg")
 HISTORY = {"positions": POSITIONS, "jumps": NUTS_JUMPS, "gradients": GRADIENTS}
 
 
@@ -45,10 +47,8 @@ def from_arrays(arrays: Arrays, store: Checkpoint, plan_of: Callable[[int], Plan
     runs = []
     for own in by_run(arrays):
         plan = plan_of(int(own.get("method", 0)))
-        learnt = {
-            need for move in plan.moves if f"effort.{move.name}" in own for need in move.needs
-        }
-        if any(not move.needs <= learnt for move in plan.moves):
+        moves = [move for move in plan.moves if f"effort.{move.name}" in own]
+        if any(plan.needs(each) and all(each not in m.needs for m in moves) for each in LAID_OUT):
             store.refuse("moves, which depend on whether the backend has a gradient")
         runs.append(_run_from(own, store.target, plan))
     return runs
@@ -98,7 +98,8 @@ def _run_from(arrays: Arrays, target: Target, plan: Plan) -> Run:
         )
         new = {"effort": np.zeros(rungs, np.int64), "scales": first, "trials": 0 * first}
         for name, each in columns.items():
-            each.append(arrays.get(f"{name}.{move.name}", new[name]))
+            saved = arrays.get(f"{name}.{move.name}", new[name])
+            each.append(saved if saved.shape == new[name].shape else new[name])
     found["tuning.effort"] = np.ascontiguousarray(np.column_stack(columns.pop("effort")))
     for name, each in columns.items():
         found[f"ladders.{name}"] = np.ascontiguousarray(np.concatenate(each, axis=2))
