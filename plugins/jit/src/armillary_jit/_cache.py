@@ -5,6 +5,7 @@ import contextlib
 import functools
 import hashlib
 import inspect
+import itertools
 import os
 import shutil
 import sys
@@ -60,7 +61,10 @@ def compile_cached(function: Any, *example: Any) -> Callable[..., Any]:
 
 def package_fingerprint(module: str) -> str:
     """A hash of all the source of the package that holds an imported module."""
-    return _fingerprint(Path(inspect.getfile(sys.modules[module.partition(".")[0]])))
+    # A namespace package has no source of its own.
+    names = itertools.accumulate(module.split("."), "{}.{}".format)
+    name = next((n for n in names if getattr(sys.modules[n], "__file__", None)), module)
+    return _fingerprint(Path(inspect.getfile(sys.modules[name])))
 
 
 def load(
