@@ -44,10 +44,10 @@ orbiting = am.Posterior(
 velocities, radio = orbiting.terms
 standing = am.Posterior(velocities, vlbi.Visibilities(radio.data, static))
 
-for sampler in ("tempered", "metropolis"):
+for sampler in ("auto", "metropolis"):
     fit, rival = (am.sample(each, sampler, seed=1) for each in (orbiting, standing))
     log_ratio, error = bayes_factor(fit, rival)
-    print(f"{sampler}: ln Bayes factor, orbiting over static, is {log_ratio:.1f} +- {error:.1f}")
+    print(f"{sampler}: ln Bayes factor, orbiting over static, is {log_ratio:.3f} +- {error:.3f}")
     assert log_ratio > 5
 
     # Velocities alone give only m sin i. The radio positions give i, and so the mass.

@@ -17,7 +17,7 @@ point, extended = (xray.source_posterior(image, psf=psf, extended=e) for e in (F
 result = am.sample(point, seed=1)
 print(result.summary(), xray.error_ellipses(point, result), sep="\n")
 log_ratio, error = bayes_factor(am.sample(extended, seed=1), result)
-print(f"ln Bayes factor, extended over point: {log_ratio:.1f} +- {error:.1f}")
+print(f"ln Bayes factor, extended over point: {log_ratio:.3f} +- {error:.3f}")
 
 assert abs(result["source.x"].mean() - 14.3) < 4 * result["source.x"].std()
 assert log_ratio < 0

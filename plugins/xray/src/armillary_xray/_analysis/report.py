@@ -74,7 +74,7 @@ def comparison(point: Fit, extended: Fit) -> Iterator[str]:
         return
     log_ratio = extended.result.evidence[0] - point.result.evidence[0]
     error = math.hypot(extended.result.evidence[1], point.result.evidence[1])
-    yield f"ln Bayes factor, extended over point: {log_ratio:.1f} +- {error:.1f}"
+    yield f"ln Bayes factor, extended over point: {log_ratio:.3f} +- {error:.3f}"
     if abs(log_ratio) < max(DECISIVE, 2 * error):
         yield "The data do not tell the two apart."
     elif log_ratio < 0:
