@@ -7,16 +7,22 @@ PROJECTS = pyproject.toml $(PACKAGES:%=%/pyproject.toml)
 group = $(shell $(PYTHON) -c 'import shlex, tomllib; \
 	print(shlex.join(tomllib.load(open("pyproject.toml", "rb"))["dependency-groups"]["$(1)"]))')
 # The tests already keep every core busy.
-PYTEST = OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4
+PYTEST = OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo docs test lint validate bench
+.PHONY: demo docs test slow published validate lint bench
 
 demo: $(VENV)/installed
 	$(BIN)/armillary orbit docs/examples/table1_astrometry.csv \
 		--mass 1.5 0.1 --parallax 100 0.1 --out demo-fit --overwrite
 
 test: $(VENV)/dev
-	$(PYTEST) --dist loadfile
+	$(PYTEST)
+
+slow: $(VENV)/dev
+	$(PYTEST) -m 'slow and not validation'
+
+published: $(VENV)/dev
+	$(PYTEST) -m 'published and not validation' -rfEs
 
 validate: $(VENV)/dev
 	$(PYTEST) -m validation

@@ -11,6 +11,7 @@ import pkgutil
 from typing import NamedTuple
 
 import numpy as np
+from scipy import integrate, special
 
 import armillary as am
 from armillary_jit import Native, compile_cached
@@ -89,8 +90,8 @@ CASES = {
     "nuts_two_modes": Case("nuts", 6, modes=2),
     # So long a step that most are split.
     "nuts_split": Case("nuts", 12, step=2.5, splits=3),
-    "reference": Case("reference", 24, betas=(1.0,), chains=3 * CHAINS),
     "rescale": Case("rescale"),
+    "reference": Case("reference", 24, betas=(1.0,)),
     "swap": Case("swap", 8),
     "swap_with_prior": Case("swap", 8, betas=(*BETAS, 0.0)),
 }
@@ -134,18 +135,40 @@ def tuning_for(case):
     )
 
 
+@functools.cache
+def evidence():
+    """The share and the angle integrate in closed form."""
+
+    def density(y, x):
+        return math.exp(log_likelihood(x, y, 0, 0.4 * x) - (x * x + y * y) / 2) / math.tau
+
+    plane, _ = integrate.dblquad(density, -7, 7, -0.9, 7, epsabs=1e-6)
+    return plane * (1 - math.exp(-1)) * special.i0e(1.2)
+
+
 def exact_leg(tuning, count):
-    """States (count, rungs, ...) from q x (posterior / q)^beta, resampled from many draws of q."""
+    """States (count, rungs, ...) from p^beta q^(1 - beta), for the posterior p and the mixture q.
+
+    They are drawn by rejection from beta p + (1 - beta) q, which is nowhere less.
+    """
     rng, periods, mixtures = np.random.default_rng(6), tuning.periods, tuning.mixtures
     q = Mixture(mixtures.weights[0, :3], mixtures.centres[0, :, :3].T, mixtures.roots[0, :3])
-    picked = rng.choice(3, 40 * count, p=q.weights)
-    offsets = np.einsum("nij,nj->ni", q.roots[picked], rng.normal(size=(len(picked), SIZE)))
-    z = (q.centres[picked] + offsets)[abs(offsets[:, -1]) < math.pi]
-    z[:, -1] %= math.tau
-    log_q = np.logaddexp.reduce(q.log_terms(offsets_from(z, q.centres, periods)))
-    states = np.column_stack([log_q, sum(target().evaluate(z)) - log_q, z])
-    weights = [np.exp(states[:, LOG_LIKELIHOOD]) ** beta for beta in tuning.leg_betas]
-    return np.stack([rng.choice(states, count, p=w / w.sum()) for w in weights], axis=1)
+    tries, rungs = 2 * count, []
+    unused = exact(1.0, tries, 7)[:, Z:]
+    # The moves overwrite the first rung and the last before they read them.
+    for beta in tuning.leg_betas[1:-1]:
+        picked = rng.choice(3, rng.binomial(tries, 1 - beta), p=q.weights)
+        offsets = np.einsum("nij,nj->ni", q.roots[picked], rng.normal(size=(len(picked), SIZE)))
+        from_q = (q.centres[picked] + offsets)[abs(offsets[:, -1]) < math.pi]
+        from_q[:, -1] %= math.tau
+        from_p, unused = np.split(unused, [tries - len(picked)])
+        z = rng.permutation(np.vstack([from_p, from_q]))
+        log_q = np.logaddexp.reduce(q.log_terms(offsets_from(z, q.centres, periods)))
+        states = np.column_stack([log_q, sum(target().evaluate(z)) - log_q, z])
+        ratio = np.exp(states[:, LOG_LIKELIHOOD]) * math.tau ** (SIZE / 2) / evidence()
+        rungs.append(states[rng.random(len(z)) < ratio**beta / (beta * ratio + 1 - beta)][:count])
+    unread = np.full_like(rungs[0], np.nan)
+    return np.stack([unread, *rungs, unread], axis=1)
 
 
 def apply(case, moves=MOVES, loop=run_scans, compiler=compile_cached):
@@ -174,6 +197,13 @@ def apply(case, moves=MOVES, loop=run_scans, compiler=compile_cached):
     for first in range(0, case.scans * PHASES, PHASES):
         loop(*given, first, first + (PHASES if swaps else SWAPPING))
     return before, ladders.states
+
+
+def have_their_densities(states):
+    """Whether each state holds the log prior and the log-likelihood of its own coordinates."""
+    states = states.reshape(-1, states.shape[-1])
+    densities = np.transpose(target().evaluate(states[:, Z:]))
+    return np.allclose(states[:, :Z], densities, rtol=1e-7, atol=1e-9)
 
 
 def features(states):

@@ -2,15 +2,15 @@
 
 import math
 
-import numpy as np
 import pytest
 
-from armillary_samplers._moves.common import Z
 from samplers import invariance
 from samplers.invariance import BETAS, CASES, CHAINS, LIMIT, MOVES
 
 
-@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize(
+    "name", [pytest.param(n, marks=pytest.mark.slow) if n == "nuts_low_rank" else n for n in CASES]
+)
 def test_exact_draws_stay_exact(name):
     case = CASES[name]
     before, after = invariance.apply(case)
@@ -18,10 +18,8 @@ def test_exact_draws_stay_exact(name):
     # Standing still would pass too.
     moved = (before != after).any(axis=2).mean(axis=0)
     assert moved.min() > 0.5
-    states = after.reshape(-1, after.shape[2])
-    densities = np.transpose(invariance.target().evaluate(states[:, Z:]))
-    np.testing.assert_allclose(states[:, :Z], densities, atol=1e-9)
-    assert ((states[:, -1] >= 0) & (states[:, -1] <= math.tau)).all()
+    assert invariance.have_their_densities(after)
+    assert ((after[..., -1] >= 0) & (after[..., -1] <= math.tau)).all()
 
 
 def test_every_move_has_a_case():
