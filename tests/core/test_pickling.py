@@ -84,6 +84,7 @@ def counts():
     return xray.source_posterior(image, psf=np.exp(-(x**2) - y**2))
 
 
+@pytest.mark.slow
 def test_targets_give_the_same_numbers_in_a_new_process(tmp_path):
     targets = [am.Target(make()) for make in (hierarchy, orbit, visibilities, counts)]
     jobs = [(target, target.draw_prior(3, seed=0)) for target in targets]

@@ -7,7 +7,7 @@ from armillary_gpu._emit.program import emit
 from armillary_jit.graph import trace
 from gpu import formulas, models, nvrtc
 
-slow = pytest.mark.validation
+validation = pytest.mark.validation
 
 
 @pytest.fixture(scope="module", params=nvrtc.ARCHITECTURES)
@@ -37,20 +37,20 @@ def test_the_kernels_compile(rows, precision, architecture):
     check(models.line(rows), precision, architecture)
 
 
-@slow
+@validation
 @pytest.mark.parametrize("precision", ["float64", "float32"])
 @pytest.mark.parametrize("model", [models.gj504, models.m87, models.xsringauss])
 def test_real_models_compile(model, precision, architecture, shared_data):
     check(model(shared_data), precision, architecture)
 
 
-@pytest.mark.parametrize("precision", [pytest.param("float64", marks=slow), "float32"])
+@pytest.mark.parametrize("precision", [pytest.param("float64", marks=validation), "float32"])
 def test_every_operation_compiles(precision, architecture):
     source = formulas.table_program(precision).source
     assert nvrtc.resources(source, architecture).keys() == {"evaluate"}
 
 
-@slow
+@validation
 @pytest.mark.parametrize(("precision", "lanes"), [("float64", 1), ("float32", 4)])
 def test_every_formula_compiles(precision, lanes, architecture):
     source = formulas.all_formulas_program(precision, lanes).source

@@ -12,7 +12,7 @@ from armillary_gpu._devices.device import Device
 from gpu import models
 from samplers import known
 
-slow = pytest.mark.validation
+validation = pytest.mark.validation
 SHORT = {"seed": 3, "chains": 3, "warmup": 64, "draws": 40}
 unconverged = pytest.mark.filterwarnings("ignore::armillary.ConvergenceWarning")
 
@@ -26,9 +26,9 @@ def fit(posterior, device, precision="float64", lanes=None, **settings):
     ("problem", "precision"),
     [
         (known.smooth, "float64"),
-        pytest.param(known.sixteen_gaussians, "float32", marks=slow),
+        pytest.param(known.sixteen_gaussians, "float32", marks=validation),
         *(
-            pytest.param(problem, "float64", marks=slow)
+            pytest.param(problem, "float64", marks=validation)
             for problem in (known.sixteen_gaussians, known.rosenbrock, known.griewank, known.cauchy)
         ),
     ],
@@ -45,7 +45,9 @@ def test_the_test_notices_a_likelihood_raised_to_a_power(device):
     assert known.worst_quantile(result, known.smooth()) > 4
 
 
-@pytest.mark.parametrize("sampler", ["cuda-metropolis", pytest.param("metropolis", marks=slow)])
+@pytest.mark.parametrize(
+    "sampler", ["cuda-metropolis", pytest.param("metropolis", marks=validation)]
+)
 def test_a_loose_angle_a_frozen_parameter_and_a_forbidden_region(sampler, device):
     def log_likelihood(angle, x, strength):
         return np.where(x > 0, strength * np.cos(angle - 2), np.nan)
@@ -69,7 +71,7 @@ def test_a_loose_angle_a_frozen_parameter_and_a_forbidden_region(sampler, device
     assert result.fixed == {"strength": 0.5}
 
 
-@slow
+@validation
 @unconverged
 def test_the_draws_are_those_of_the_cpu_sampler(device):
     problem = known.smooth()
@@ -138,7 +140,7 @@ def test_bad_settings(settings, message, device):
         fit(models.line(10), device, **settings)
 
 
-@slow
+@validation
 def test_a_simulated_xsringauss_is_recovered(device):
     posterior = models.small_xsringauss()
     result = fit(posterior, device, seed=1, chains=4, temperatures=12, ess=400, max_seconds=None)

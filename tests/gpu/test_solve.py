@@ -14,7 +14,7 @@ from armillary_gpu._solve.search import Search
 from armillary_jit import FallbackWarning
 from gpu.test_devices import pretend_gpu
 
-slow = pytest.mark.validation
+validation = pytest.mark.validation
 
 
 def rosenbrock(x):
@@ -48,7 +48,7 @@ def assert_stationary_points(found):
     [
         (rosenbrock, [(-5, 10)] * 2, 1),
         (rastrigin, [(-4, 5.12)] * 5, 0),
-        pytest.param(rosenbrock, [(-5, 10)] * 10, 1, marks=slow),
+        pytest.param(rosenbrock, [(-5, 10)] * 10, 1, marks=validation),
     ],
 )
 def test_minima(f, bounds, best, device):
@@ -59,7 +59,7 @@ def test_minima(f, bounds, best, device):
     assert found.value == f(found.x) < 1e-11
 
 
-@slow
+@validation
 def test_a_minimum_on_which_no_two_chains_agree_is_flagged(device):
     with pytest.warns(am.ConvergenceWarning, match="No two chains"):
         found = minimize(rastrigin, [(-5.12, 5.12)] * 20, device=device, scans=64)
@@ -88,7 +88,7 @@ def test_the_nine_stationary_points_of_himmelblau(device):
         (lambda x: x**2 + 1e-9, [(-5, 5)], []),
         (lambda x: x * (x - 1) ** 2 * (x - 2) * (x - 2.0001), [(0, 5)], [0, 1, 2, 2.0001]),
         *(
-            pytest.param(*case, marks=slow)
+            pytest.param(*case, marks=validation)
             for case in [
                 (lambda x: np.exp(-x), [(0, 100)], []),
                 (lambda x: np.floor(x) - 0.5, [(-5, 5)], []),
@@ -112,7 +112,7 @@ def test_awkward_roots(F, bounds, roots, device):
     assert_allclose(found.x[:, 0], roots, atol=1e-7)
 
 
-@slow
+@validation
 def test_a_curve_of_roots_is_flagged(device):
     with pytest.warns(am.ConvergenceWarning, match="curve"):
         find_roots(lambda x: [x @ x - 1, 2 * (x @ x - 1)], [(-2, 2)] * 2, device=device, scans=64)
@@ -123,7 +123,7 @@ def test_with_no_gpu_the_cpu_is_chosen(monkeypatch):
     assert Search(Box([(0, 1)]), "auto", seed=0, chains=2, scans=64).device == "cpu"
 
 
-@slow
+@validation
 def test_a_function_that_no_gpu_can_run_goes_to_the_cpu(emulator, monkeypatch):
     @am.kernel()
     def bowl(out, x):
@@ -136,7 +136,7 @@ def test_a_function_that_no_gpu_can_run_goes_to_the_cpu(emulator, monkeypatch):
     assert_allclose(found.x, 1, atol=1e-6)
 
 
-@slow
+@validation
 def test_with_no_gpu_the_cpu_is_used_and_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "cupy", None)
     found = minimize(rastrigin, [(-4, 5.12)] * 3)
@@ -144,7 +144,7 @@ def test_with_no_gpu_the_cpu_is_used_and_named(monkeypatch):
     assert_allclose(found.x, 0, atol=1e-6)
 
 
-@slow
+@validation
 def test_roots_and_plain_python_on_the_cpu():
     assert_stationary_points(find_roots(himmelblau_gradient, [(-5, 5)] * 2, device="cpu"))
     with pytest.warns(FallbackWarning):

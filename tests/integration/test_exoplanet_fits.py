@@ -164,12 +164,14 @@ def search(flux, seed):
     return posterior, am.sample(posterior, seed=seed)
 
 
+@pytest.mark.slow
 def test_a_planet_too_faint_for_any_one_image():
     _, result = search(flux=1, seed=1)
     assert signal_to_noise(result, "b.flux") == pytest.approx(np.sqrt(50), abs=2)
     assert np.median(result["b.a"]) == pytest.approx(6, abs=0.2)
 
 
+@pytest.mark.slow
 def test_noise_alone_is_no_detection():
     posterior, result = search(flux=0, seed=1)
     assert signal_to_noise(result, "b.flux") < 3

@@ -21,7 +21,7 @@ from armillary_exoplanet import (
     signal_to_noise,
 )
 
-pytestmark = pytest.mark.validation
+pytestmark = pytest.mark.published
 
 
 @pytest.fixture

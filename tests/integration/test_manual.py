@@ -36,6 +36,7 @@ def test_the_blocks_of_a_page_run_without_a_warning(page, scratch_checkout, requ
     assert all(each.converged for each in namespace.values() if type(each).__name__ == "Result")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("script", sorted(ROOT.glob("docs/examples/*.py")), ids=lambda s: s.name)
 def test_an_example_runs_and_prints(script, scratch_checkout, capsys):
     runpy.run_path(str(script), run_name="__main__")

@@ -59,6 +59,7 @@ def test_gj_504_b_matches_importance_sampling(shared_data, tmp_path, seed):
     assert result.converged
 
 
+@pytest.mark.slow
 def test_a_mistyped_position_is_named_and_heavy_tails_pass_it_by(table1, tmp_path, capsys):
     table = pd.read_csv(table1, comment="#")
     table.iloc[6, table.columns.str.startswith("sep").argmax()] += 600
@@ -72,6 +73,7 @@ def test_a_mistyped_position_is_named_and_heavy_tails_pass_it_by(table1, tmp_pat
     assert "POOR FIT" not in capsys.readouterr().out
 
 
+@pytest.mark.published
 def test_beta_pic_b(shared_data, tmp_path):
     data = shared_data / "exoplanet/orbitize_format/betaPic.csv"
     result = fit(tmp_path, data, "--mass", 1.75, 0.05, "--parallax", 51.5, 0.1)

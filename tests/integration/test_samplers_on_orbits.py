@@ -27,6 +27,7 @@ def gj504(shared_data):
 @pytest.mark.parametrize(
     "sampler",
     [
+        "auto",
         "tempered",
         "nuts",
         "affine",

@@ -57,6 +57,7 @@ def load_anew(tmp_path, monkeypatch):
     return load
 
 
+@pytest.mark.slow
 def test_two_processes_fill_the_cache_at_once_and_a_third_hits_it(tmp_path):
     environment = os.environ | {"ARMILLARY_CACHE": str(tmp_path)}
 
@@ -69,6 +70,7 @@ def test_two_processes_fill_the_cache_at_once_and_a_third_hits_it(tmp_path):
     assert start().communicate()[0] == "-9.0 0\n"
 
 
+@pytest.mark.slow
 def test_a_kernel_is_cached_until_its_module_changes(tmp_path):
     def run():
         command = [sys.executable, "-B", "-W", "error", "-c", WITH_KERNEL]

@@ -10,6 +10,7 @@ from jit.corpus import CASES
 IN_PYTHON = {"chemical_evolution": "odeint adapts its steps"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in CASES if name not in IN_PYTHON])
 def test_it_compiles_with_numpys_values_and_their_gradient(name):
     posterior = CASES[name]()

@@ -140,6 +140,7 @@ def check(expression):
         assert interpret(expression) == pytest.approx(in_numpy(expression)[0], 1e-11, 1e-11)
 
 
+@pytest.mark.slow
 @settings(max_examples=100, suppress_health_check=list(HealthCheck))
 @given(expressions(3))
 def test_random_expressions(expression):

@@ -38,7 +38,7 @@ def assert_is_the_hierarchy(result, shift=0.0):
 @pytest.mark.parametrize(
     ("sampler", "settings"),
     [
-        *((name, {}) for name in ("tempered", "nuts", "affine", "evolution", "metropolis")),
+        *((name, {}) for name in ("auto", "tempered", "nuts", "affine", "evolution", "metropolis")),
         *((name, {}) for name in ("laplace", "pyblocxs", "grid")),
         ("ptemcee", {"chains": 1, "warmup": 200}),
         ("dynesty", {"live_points": 300}),
@@ -127,7 +127,7 @@ def test_fractions_have_more_elements_than_coordinates():
     assert criteria.aic == pytest.approx(2 * 2 - 2 * counts[:2] @ np.log(counts[:2] / 13), abs=1e-3)
 
 
-@pytest.mark.parametrize("sampler", ["tempered", "nuts", "laplace"])
+@pytest.mark.parametrize("sampler", ["auto", "tempered", "nuts", "laplace"])
 def test_a_diagonal_of_ones_has_converged(sampler):
     term = am.LogLikelihood(lambda R: R[0, 1], R=am.LKJ(3, 2.0))
     result = am.sample(am.Posterior(term), sampler)

@@ -28,7 +28,10 @@ def half_normal(floor):
     )
 
 
-@pytest.mark.parametrize(("sampler", "settings"), [("tempered", {}), ("nautilus", QUICK)])
+@pytest.mark.parametrize(
+    ("sampler", "settings"),
+    [("auto", {}), ("tempered", {}), pytest.param("nautilus", QUICK, marks=pytest.mark.slow)],
+)
 def test_a_floor_is_minus_infinity_to_a_sampler(sampler, settings):
     result, same = (am.sample(half_normal(x), sampler, **settings) for x in (-1e300, -np.inf))
     assert result.evidence == pytest.approx(same.evidence)
@@ -38,6 +41,7 @@ def test_a_floor_is_minus_infinity_to_a_sampler(sampler, settings):
     np.testing.assert_allclose(result["sum"], result["theta"].sum(axis=1))
 
 
+@pytest.mark.slow
 def test_nautilus_finds_a_known_posterior_and_not_another():
     problem, settings = known.smooth(), QUICK | {"options": {"n_networks": 1}}
     result = am.sample(problem.target, "nautilus", seed=1, **settings)
@@ -69,6 +73,7 @@ def plain(on_call=lambda: None):
         ).target()
 
 
+@pytest.mark.slow
 def test_nautilus_counts_its_calls_stops_at_a_limit_and_resumes(tmp_path, monkeypatch):
     monkeypatch.setattr("armillary_samplers._checkpoint.SECONDS_BETWEEN", 0)
     monkeypatch.setattr("armillary_samplers._checkpoint.SHARE_OF_TIME", math.inf)
@@ -85,6 +90,7 @@ def test_nautilus_counts_its_calls_stops_at_a_limit_and_resumes(tmp_path, monkey
     assert len(calls) < whole.info["evaluations"] + 20
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("sampler", "settings"), [("nautilus", QUICK), ("dynesty", {"live_points": 150})]
 )
@@ -96,6 +102,7 @@ def test_workers_share_the_calls_and_change_nothing(sampler, settings, tmp_path)
     assert len(list(tmp_path.iterdir())) > 1
 
 
+@pytest.mark.slow
 def test_an_exception_in_a_worker_comes_back_as_itself():
     parent = os.getpid()
     with pytest.raises(ZeroDivisionError):

@@ -23,6 +23,7 @@ def calibrate(posterior, replicates, **settings):
     )
 
 
+@pytest.mark.slow
 def test_a_right_model_passes_and_an_overconfident_one_fails():
     right, wrong = calibrate(line(), 100), calibrate(line(weight=3.0), 100)
     assert right.passed

@@ -37,7 +37,7 @@ def test_normal_numbers_are_normal_and_streams_are_independent():
     assert np.abs(neighbours - np.eye(4)).max() < 4 / math.sqrt(len(out))
 
 
-@pytest.mark.parametrize("sampler", ["tempered", "nuts", "affine", "metropolis"])
+@pytest.mark.parametrize("sampler", ["auto", "tempered", "nuts", "affine", "metropolis"])
 def test_the_seed_alone_decides_the_draws(sampler):
     one, three, other = (
         am.sample(known.smooth().target, sampler, seed=seed, threads=threads, **QUICK)
@@ -101,7 +101,7 @@ def test_nuts_reports_divergences_in_a_funnel():
     assert "diverg" in repr(result)
 
 
-@pytest.mark.parametrize("sampler", ["tempered", "nuts", "evolution", "metropolis"])
+@pytest.mark.parametrize("sampler", ["auto", "tempered", "nuts", "evolution", "metropolis"])
 def test_a_lone_free_angle_stays_uniform(sampler):
     result = am.sample(posterior_of(lambda x: 0 * x, x=am.Circular()), sampler, draws=1000)
     assert known.sigmas_off(result.draws["x"] < 90, 0.25) < 4
@@ -111,18 +111,18 @@ def test_a_lone_free_angle_stays_uniform(sampler):
 def test_a_flat_prior_cannot_be_tempered():
     posterior = posterior_of(lambda x: -(x**2), x=am.Flat())
     with pytest.raises(am.ArmillaryError, match=r"improper.*start="):
-        am.sample(posterior)
+        am.sample(posterior, "tempered")
     with pytest.raises(am.ArmillaryError, match="cannot set 'y'"):
         am.sample(posterior, "nuts", start={"x": 0, "y": 1})
 
 
-@pytest.mark.parametrize("sampler", ["tempered", "nuts", "grid", "dynesty"])
+@pytest.mark.parametrize("sampler", ["auto", "tempered", "nuts", "grid", "dynesty"])
 def test_a_likelihood_that_is_nowhere_finite(sampler):
     with pytest.raises(am.ArmillaryError, match=r"nowhere finite: its log is NaN.*x="):
         am.sample(posterior_of(lambda x: np.log(-1 - x**2)), sampler)
 
 
-@pytest.mark.parametrize("sampler", ["tempered", "evolution", "ptemcee", "grid", "dynesty"])
+@pytest.mark.parametrize("sampler", ["auto", "tempered", "evolution", "ptemcee", "grid", "dynesty"])
 def test_a_likelihood_that_is_zero_on_most_of_the_prior(sampler):
     top_hat = posterior_of(lambda x: np.where(abs(x - 1) < 0.25, 0.0, -np.inf))
     lighter = {"dynesty": {"live_points": 500}, "ptemcee": {"chains": 1, "warmup": 200}}
@@ -141,7 +141,7 @@ def test_joint_priors_hold_in_the_draws_and_the_evidence():
     low, high = am.Uniform(0, 1), am.Uniform(0, 1)
     term = am.LogLikelihood(lambda low, high: np.log(high), low=low, high=high)
     for prior in (am.Ordered(low, high), am.Constraint(np.less, low, high)):
-        for sampler in ("tempered", "grid"):
+        for sampler in ("auto", "tempered", "grid"):
             result = am.sample(am.Posterior(term, priors=[prior]), sampler)
             assert (result["low"] < result["high"]).all()
             assert known.sigmas_off(result.draws["high"] < 0.7, 0.7**3) < 4
@@ -174,6 +174,10 @@ def test_an_exception_in_the_model_arrives_as_itself():
 @pytest.mark.parametrize(
     ("sampler", "setting"),
     [
+        ("auto", {"chains": 0}),
+        ("auto", {"ess": -1}),
+        ("auto", {"walkers": 8}),
+        ("auto", {"threads": 0}),
         ("tempered", {"chains": 0}),
         ("tempered", {"ess": -1}),
         ("tempered", {"walkers": 8}),

@@ -34,9 +34,12 @@ def sloped():
 
 
 @pytest.mark.parametrize("problem", PROBLEMS)
-def test_both_estimators_are_within_a_tenth(problem):
-    result = am.sample(problem().target, seed=5, evidence_error=0.025)
-    assert result.evidence == result.info["evidence"]["stepping_stones"]
+@pytest.mark.parametrize("sampler", ["auto", "tempered"])
+def test_every_estimator_is_within_a_tenth(sampler, problem):
+    result = am.sample(problem().target, sampler, seed=5, evidence_error=0.025)
+    assert result.evidence in result.info["evidence"].values()
+    if sampler == "tempered":
+        assert result.evidence == result.info["evidence"]["stepping_stones"]
     for value, _ in result.info["evidence"].values():
         assert value == pytest.approx(problem().log_evidence, abs=0.1)
 

@@ -10,13 +10,14 @@ from samplers import known
 # tests/gpu puts the sampler that needs a device to the same test, in emulation too.
 ALL = [name for name in installed().names("sampler") if name != "cuda-metropolis"]
 TEMPERED = ["tempered", "affine", "evolution", "metropolis"]
-slow = pytest.mark.validation
-# The libraries run in Python, so the quick tests ask less of them.
+validation = pytest.mark.validation
+# The libraries run in Python, so CI asks less of them.
 LIGHTER = {"dynesty": {"live_points": 400}, "ptemcee": {"chains": 1, "warmup": 400}}
 
 
 def cases(problem, quick, others):
-    marked = [(name, ()) for name in quick] + [(name, slow) for name in others if name not in quick]
+    marked = [(name, pytest.mark.slow if name in LIGHTER else ()) for name in quick]
+    marked += [(name, validation) for name in others if name not in quick]
     return [
         pytest.param(problem, name, marks=m, id=f"{problem.__name__}-{name}") for name, m in marked
     ]
@@ -28,10 +29,10 @@ def cases(problem, quick, others):
         *cases(
             known.smooth, [name for name in ALL if name not in ("dynesty-dynamic", "nautilus")], ALL
         ),
-        *cases(known.unequal_modes, ["tempered", "laplace"], []),
-        *cases(known.rosenbrock, ["tempered", "grid"], [*TEMPERED, "dynesty"]),
-        *cases(known.griewank, ["tempered"], [*TEMPERED, "dynesty"]),
-        *cases(known.cauchy, ["tempered"], [*TEMPERED, "dynesty"]),
+        *cases(known.unequal_modes, ["auto", "tempered", "laplace"], []),
+        *cases(known.rosenbrock, ["auto", "tempered", "grid"], [*TEMPERED, "dynesty"]),
+        *cases(known.griewank, ["auto", "tempered"], [*TEMPERED, "dynesty"]),
+        *cases(known.cauchy, ["auto", "tempered"], [*TEMPERED, "dynesty"]),
     ],
 )
 def test_posterior_and_evidence(problem, sampler):
@@ -48,7 +49,7 @@ def test_the_test_notices_a_likelihood_raised_to_a_power():
     ("problem", "sampler"),
     cases(
         known.sixteen_gaussians,
-        ["tempered", "evolution", "grid", "laplace"],
+        ["auto", "tempered", "evolution", "grid", "laplace"],
         [s for s in ALL if s not in ("nuts", "pyblocxs")],
     ),
 )
@@ -68,7 +69,11 @@ def test_nuts_on_separate_modes_is_flagged():
 
 
 @pytest.mark.parametrize(
-    "sampler", ["tempered", *(pytest.param(s, marks=slow) for s in TEMPERED[2:])]
+    "sampler",
+    [
+        pytest.param("tempered", marks=pytest.mark.slow),
+        *(pytest.param(s, marks=validation) for s in TEMPERED[2:]),
+    ],
 )
 def test_all_1563_maxima_of_the_egg_box_are_visited(sampler):
     # Some 20 separate visits to each maximum, so that chance leaves none out.

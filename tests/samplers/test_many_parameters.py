@@ -90,7 +90,10 @@ def test_memory_is_not_quadratic_and_a_checkpoint_resumes(tmp_path):
     np.testing.assert_array_equal(resumed["theta"], whole["theta"])
 
 
-@pytest.mark.parametrize("sampler", ["tempered", "laplace", "pyblocxs"])
+@pytest.mark.parametrize(
+    "sampler",
+    ["laplace", *(pytest.param(s, marks=pytest.mark.slow) for s in ("tempered", "pyblocxs"))],
+)
 def test_a_search_for_peaks_refuses_thousands(sampler):
     with pytest.raises(am.ArmillaryError, match=r"6,002 coordinates.*'nuts'"):
         am.sample(hierarchy(6000, True), sampler)

@@ -17,9 +17,13 @@ def statuses(result):
     return {check.name: check.status for check in result.checks}
 
 
-def test_each_goal_is_a_check_and_is_saved(tmp_path):
-    result = am.sample(known.smooth().target, evidence_error=0.2)
-    goals = ("r_hat", "bulk_ess", "tail_ess", "round_trips", "evidence_error")
+@pytest.mark.parametrize(
+    ("sampler", "own"),
+    [("auto", ["runs_agree_on_modes", "runs_agree_on_evidence"]), ("tempered", ["round_trips"])],
+)
+def test_each_goal_is_a_check_and_is_saved(sampler, own, tmp_path):
+    result = am.sample(known.smooth().target, sampler, evidence_error=0.2)
+    goals = ("r_hat", "bulk_ess", "tail_ess", "evidence_error", *own)
     assert statuses(result) == {"peaks": "note"} | dict.fromkeys(goals, "pass")
     said = {check.name: check.message for check in result.checks}
     assert f"{result.summary().r_hat.max():.3f}" in said["r_hat"]

@@ -11,8 +11,6 @@ import armillary as am
 import armillary_vlbi as vlbi
 from armillary._cli.main import main
 
-pytestmark = pytest.mark.validation
-
 
 def run_ring(path, out, *options):
     assert main(["ring", str(path), "--out", str(out), *options]) == 0
@@ -21,6 +19,7 @@ def run_ring(path, out, *options):
     )
 
 
+@pytest.mark.published
 @pytest.mark.parametrize(
     ("day", "model", "row"),
     [("096_lo", "mring", 0), ("101_lo", "mring", 0), ("096_lo", "crescent", 1)],
@@ -36,6 +35,7 @@ def test_m87(day, model, row, m87, reference, tmp_path):
     assert figures <= {path.stem for path in tmp_path.glob("*.png")}
 
 
+@pytest.mark.validation
 @pytest.mark.parametrize("seed", ["1", "2", "3"])
 @pytest.mark.parametrize("day", ["096_lo", "101_lo"])
 def test_m87_with_two_gaussians(day, seed, m87, tmp_path, capsys):
@@ -66,6 +66,7 @@ def coverage(m87):
     return vlbi.average(m87())
 
 
+@pytest.mark.published
 def test_gaussian_from_closure_amplitudes(coverage):
     data = vlbi.observe(vlbi.Gaussian("g", flux=2.5, sigma=5), coverage, seed=1, gain_sd=0.1)
     ratios = vlbi.cut(vlbi.closure_amplitudes(data), min_snr=4)
@@ -74,6 +75,7 @@ def test_gaussian_from_closure_amplitudes(coverage):
     assert result["g.sigma"].std() < 0.01
 
 
+@pytest.mark.published
 @pytest.mark.parametrize("errors", [0.0, {"LM": 0.4, "*": 0.1}])
 def test_gaussian_with_gain_errors(errors, coverage):
     data = vlbi.observe(vlbi.Gaussian("g", flux=2, sigma=15), coverage, seed=2, gain_sd=errors)
@@ -98,6 +100,7 @@ def test_gaussian_with_gain_errors(errors, coverage):
         assert abs(pulls(fit(vlbi.Amplitudes(data, model))[0], truth)).max() > 10
 
 
+@pytest.mark.published
 def test_scattered_crescent():
     times = 57850 + np.arange(4, 15.5, 1 / 12) / 24
     sky = {"ra": np.radians(266.41684), "dec": np.radians(-29.00781)}

@@ -13,7 +13,6 @@ from xray import scenes
 SHAPE = (20, 24)
 POINT, WIDE = (11.3, 9.6, 40), (11.3, 9.6, 12, 2.6, 1.5, 3.1)
 POINT_KEYS = ["RHATAMPL", "RHAT_X", "RHAT_Y"]
-slow = pytest.mark.validation
 
 
 @pytest.fixture
@@ -42,6 +41,7 @@ def recovers(truth):
     return (abs(rows["mean"] - list(truth.values())) < 4 * rows["sd"]).all()
 
 
+@pytest.mark.slow
 def test_an_extended_source(run, tmp_path):
     status, out, _ = run("image.fits.gz --psf psf.fits --extended", WIDE)
     assert status == 0
@@ -70,10 +70,12 @@ def test_an_extended_source(run, tmp_path):
         for each in (True, False)
     )
     printed, error = map(float, re.search(r"over point: (\S+) \+- (\S+)", out).groups())
+    assert error > 0
+    error = np.linalg.norm([error, extended.evidence[1], point.evidence[1]])
     assert abs(printed - (extended.evidence[0] - point.evidence[0])) < 4 * error
 
 
-@slow
+@pytest.mark.validation
 @pytest.mark.parametrize(
     ("source", "verdict"),
     [

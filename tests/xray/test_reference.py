@@ -12,7 +12,6 @@ import armillary_xray as xray
 NAMES = ["pg1634", "csc08478"]
 OURS = {"xpos": "x", "ypos": "y", "ampl": "amplitude"}
 OURS |= {"sigma_major": "sigma_a", "sigma_minor": "sigma_b", "theta_major": "theta"}
-slow = pytest.mark.validation
 
 
 @pytest.fixture(scope="module")
@@ -78,6 +77,7 @@ def test_the_best_fit_is_sherpas_or_better(name, model, case):
         assert found == pytest.approx(expected, rel=1e-3)
 
 
+@pytest.mark.published
 @pytest.mark.parametrize("name", NAMES)
 def test_the_point_posterior_is_that_of_quadrature(name, case):
     image, psf, reference = case(name)
@@ -97,6 +97,7 @@ def test_the_point_posterior_is_that_of_quadrature(name, case):
     )
 
 
+@pytest.mark.published
 def test_the_comparison_notices_a_missing_psf_tail(case):
     image, psf, reference = case("pg1634")
     core = xray.cutout(psf, (17, 17), 15)
@@ -104,11 +105,12 @@ def test_the_comparison_notices_a_missing_psf_tail(case):
     assert worst_moment(result, reference["point"]["posterior_by_quadrature"]) > 4
 
 
+@pytest.mark.published
 @pytest.mark.parametrize(
     ("name", "model", "key"),
     [
-        pytest.param("pg1634", "point", "posterior_by_quadrature", marks=slow),
-        pytest.param("csc08478", "point", "posterior_by_quadrature", marks=slow),
+        ("pg1634", "point", "posterior_by_quadrature"),
+        ("csc08478", "point", "posterior_by_quadrature"),
         ("pg1634", "extended", "posterior_by_importance_sampling"),
     ],
 )
@@ -120,7 +122,7 @@ def test_the_default_fit_converges_on_the_reference(name, model, key, case):
     assert worst_moment(result, reference[model][key]) < 4
 
 
-@slow
+@pytest.mark.published
 def test_the_faint_extended_fit_converges_and_is_not_favoured(case):
     image, psf, _ = case("csc08478")
     point, extended = (
