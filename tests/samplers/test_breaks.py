@@ -66,6 +66,9 @@ BREAKS = {
     "mirror by a third of a turn": Break(
         "mirror", "_moves.mirror", "periods[k] / 2", "periods[k] / 3"
     ),
+    "rescaling without its Jacobian": Break(
+        "rescale", "_moves.rescale", "log_jacobian += growth", "pass"
+    ),
     "prior tempered too": Break(
         "single",
         "_moves.common",
