@@ -15,7 +15,14 @@ _FILLERS = re.compile(
     r"\b(the|all|both|are|is|be|in|given|units?|columns?|cols?|values?|measured|expressed|listed"
     r"|reported|quoted|relative|absolute|differential|barycentric|heliocentric|stellar|their|its"
     r"|here|below|note|nb|data|measurements?|formal|internal|associated|corresponding|converted"
-    r"|now|everything|projected|angular|(1|one)[- ]?sigma(?= \w)|\d+)\b|\bto\W*$"
+    r"|now|everything|quantities|numbers|projected|angular|(1|one)[- ]?sigma(?= \w)|\d+)\b|\bto\W*$"
+)
+# Things other than a column of velocities or positions that come in the same units.
+_OTHER_THINGS = re.compile(
+    r"\b(v ?sin ?i|fwhm|bis\w*|berv|gamma|γ|systemic|rotation\w*|\w*turbulen\w*|v?m[ai]c|jitter|k"
+    r"|\w*amplitude|ccf|corrections?|drifts?|dispersion|width|resolution|pixels?|scale|north|rms"
+    r"|zero.?points?|precision|seeing|fov|parallax|mean|median|average|escape|earth|step|mask"
+    r"|residuals?|model|scatter|rv offsets?|inclination|coordinates|j2000|wind|shift)\b"
 )
 _QUALIFIER = re.compile(r"\b(of|from|for|with|by|on|at|obtained|taken|derived|east)\b.*")
 _OFFSET = (
@@ -23,15 +30,21 @@ _OFFSET = (
     rf"[ (\[$]*(?:--?|minus)[ $]*(?P<a>{NUMBER})"
     rf"|(?:offset|origin|zero[ -]?point)(?: of| by| is|:| ?=)? *(?:[bh]?jd)? *[-+]?(?P<b>{NUMBER})"
     rf"|\b(?:add(?:ing)?|subtract\w*|minus) +(?P<c>{NUMBER})"
-    rf"|\b(?:days? (?:since|after|from)|relative to) +(?P<d_system>[bhm]?jd)?\w* ?=? *"
+    rf"|\b(?:days? (?:since|after|from)|relative to) +(?P<d_system>[bhm]?jd)?[a-z_]* ?=? *"
     rf"(?P<d>{NUMBER})"
     rf"|(?P<e>{NUMBER})(?: *\+ *(?:[)\]]|$)|(?: days?)? (?:(?:has|have|was|been|is) )*subtracted)"
     rf"|[(\[][-+] ?(?P<f>{NUMBER})[)\]]"
 )
+# However it is put, a round JD in a remark on the times is their offset, unless it is a date.
+_ROUND = re.compile(r"(?<![\d.])2[, ]?4(\d\d[, ]?000(\.[05]0*)?|54[, ]?833(\.0*)?)(?!\.?\d)")
+_DATING = re.compile(r"\b(from|between|until|before|after|on|since|start\w*|end\w*|m(in|ax)\w*)\b")
 _OTHER_TIMES = re.compile(
     r"\b(t_?(0|c|p|peri|ref|conj)|transits?|periastron|ephemeris|conjunction|eclipse|reference ep)"
 )
-_NAMED = re.compile(r"\b(btjd|tbjd|bkjd|rjd|b?mjd|[bh]?jd|(modified|reduced) julian da(te|y))")
+_NAMED = re.compile(
+    r"\b(btjd|tbjd|bkjd|rjd|b?mjd|[bh]?jd|(modified|reduced|tess|kepler) (barycentric )?(julian da(te|y)|[bh]?jd))"
+)
+_PREFIXED = {"modified": "mjd", "reduced": "rjd", "tess": "btjd", "kepler": "bkjd"}
 
 
 class Mention(NamedTuple):
@@ -43,17 +56,21 @@ class Mention(NamedTuple):
 
 
 def unit_mentions(
-    comments: Iterable[str], unit: str, own: Collection[str], others: Collection[str], error: bool
+    comments: Iterable[str],
+    unit: str,
+    own: Collection[str],
+    others: Collection[str],
+    owner: Collection[str],
 ) -> Iterator[Mention]:
     """The units, of the dimension of ``unit``, that comments give to a column.
 
     ``own`` are the keys of its names, and ``others`` those of the table's other columns.
-    If it is an ``error``, it is also meant by "errors".
+    If it is an error, ``owner`` are those of its value, and it is also meant by "errors".
     """
     pattern = IN_PROSE.get(dimension(unit))
     for comment in comments if pattern else ():
         for clause in re.split(r";|\. ", _lowered(comment)):
-            start = 0
+            start, after_amount = 0, False
             for found in re.finditer(rf"(?<![a-z/])(?:{pattern})(?![a-z/]| ?(yr|per))", clause):
                 subject, stated = clause[start : found.start()], known_unit(found[0])
                 if re.search(r"\b(from|not|than|originally( in)?)\s*$", subject):
@@ -61,24 +78,28 @@ def unit_mentions(
                 start = found.end()
                 after = re.match(r"[)\]]?\s*(for\b[^,]*|[=:]\s*[-+]?\d)?", clause[start:])
                 is_amount = re.search(
-                    r"(?<![\w.])[\d.]+[\s$~\\,]*$|[=:~][-+\d.\s±/]*\d\W*$", subject
+                    r"(?<![\w.])[\d.]+(\(\d+\))?[\s$~\\,]*$|[=:~][-+\d.\s±/]*\d\W*$", subject
                 )
                 if is_amount or not stated or (after and after[1] and after[1][0] != "f"):
+                    after_amount = True
                     continue
                 if after and after[1]:  # km/s for the velocities
                     subject, start = f"{after[1][3:]} in ", start + after.end()
-                about = _about(subject, own, others, error)
+                about = _about(subject, own, others, owner)
+                about = "perhaps" if about == "all" and after_amount else about
                 # Separations and position angles are both angles, but never share a unit.
                 alike = (stated in ("deg", "rad")) == (unit in ("deg", "rad"))
                 if about == "column" or (about and alike):
-                    yield Mention(stated, about, comment)
+                    yield Mention(stated, about.replace("errors", "column"), comment)
 
 
 def _lowered(comment: str) -> str:
     return re.sub(r"(?<=\w)_(?=units?\b)", " ", " ".join(plain(comment).lower().split()))
 
 
-def _about(subject: str, own: Collection[str], others: Collection[str], error: bool) -> str:
+def _about(
+    subject: str, own: Collection[str], others: Collection[str], owner: Collection[str]
+) -> str:
     """What the words before a unit are about."""
     label = key(re.split(r"[:=]| - ", subject)[0])
     if label in own or label in others:
@@ -86,20 +107,30 @@ def _about(subject: str, own: Collection[str], others: Collection[str], error: b
     items = re.split(r"[,:=]|\band\b|&| - ", subject)
     if re.search(r"[(\[]\s*$", subject):  # in a list of columns, brackets are for the last alone
         items = re.split(r"[:=]|\band\b|&| - ", subject.rpartition(",")[2])
-    heads = [_heads(item) for item in items]
-    if any(head in own or (error and _is_error(head)) for each in heads for head in each):
+    ours = [item for item in items if not _OTHER_THINGS.search(_QUALIFIER.sub("", item))]
+    if len(ours) < len(items) and not any(_heads(item)[0] for item in ours):
+        return ""
+    heads = [_heads(item) for item in ours]
+    if any(head in own and not _is_error(head) for each in heads for head in each):
         return "column"
+    words = {_singular(key(word)) for word in re.findall(r"\w+", subject)}
+    if owner and any(_is_error(each[-1]) for each in heads):
+        named = [each for each in heads if each[0] and not _is_error(each[-1])]
+        rivals = {word for word in words & set(others) if not _is_error(word)}
+        owned = words & set(owner) or any(each[1] in owner for each in named)
+        return "errors" if owned or not (named or rivals or len(ours) < len(items)) else ""
     if not any(each[0] for each in heads):
         return "all"
-    words = {_singular(key(word)) for word in re.findall(r"\w+", subject)}
-    return "perhaps" if words & set(own) and not words & set(others) else ""
+    return "" if owner or words & set(others) or _OTHER_THINGS.search(subject) else "perhaps"
 
 
 def _heads(item: str) -> list[str]:
     """The keys that a phrase may stand for: "the errors of the RVs" has errors and error."""
     whole = re.sub(r"\bcol(?:umn)? ?(\d+)", r"col\1", re.sub(r"^\W*units? (of|for)\b", "", item))
-    head = key(_FILLERS.sub(" ", _QUALIFIER.sub("", whole)))
-    return [head, _singular(head), key(item)]
+    words = re.findall(r"\w+", _FILLERS.sub(" ", _QUALIFIER.sub("", whole)))
+    # In "the HARPS radial velocities", it is the last words that say what they are.
+    ends = [_singular(key("".join(words[-k:]))) for k in (len(words), 2, 1)]
+    return [key("".join(words)), ends[0], key(item), *ends[1:]]
 
 
 def _singular(word: str) -> str:
@@ -124,15 +155,18 @@ def origin_mentions(
             about = "column" if label == key(name) else "all"
             if offsets := list(_offsets(clause, name, others)):
                 yield from (Mention(repr(each), about, comment) for each in offsets)
-            elif (named := _NAMED.search(clause)) and not re.search(
-                r"\d{4}", clause[named.end() :]
-            ):
-                words = re.findall(r"[a-z]+", clause[: named.start()])
-                if about == "column" or any(is_time(_singular(word)) for word in words):
-                    yield Mention(SYSTEM_OF.get(key(named[0]), "rjd"), about, comment)
+            elif (named := _NAMED.search(clause)) and not re.search(r"\d{4}", clause):
+                words = [_singular(x) for x in re.findall(r"[a-z]+", clause[: named.start()])]
+                system = SYSTEM_OF.get(named[0]) or _PREFIXED[named[0].split()[0]]
+                if about == "column" or not words or any(map(is_time, words)):
+                    yield Mention(system, about, comment)
 
 
 def _offsets(clause: str, name: str, others: Collection[str]) -> Iterator[float]:
+    if not re.search(_OFFSET, clause) and re.search(r"jd|time|date|julian|\bt\b", clause):
+        rounds = [as_number(each[0]) for each in _ROUND.finditer(clause)]
+        if len(re.findall(NUMBER, clause)) == 1 and not _DATING.search(clause):
+            yield from rounds
     for found in re.finditer(_OFFSET, clause):
         value = as_number(next(found[each] for each in "abcdef" if found[each]))
         system = found["system"] or found["d_system"] or ""

@@ -15,9 +15,8 @@ from ._origins import MJD_ZERO, NAMED, Origin, from_heading, stated_origin
 from ._table import Table
 
 YEAR_1950 = 33_282
-_CLOCK = re.compile(
-    r"(obs|mid|start)?(ut[c1]?)?(time|clock|hours?|hh?mm?s*)?(obs|mid|start|ut[c1]?)?"
-)
+_CLOCK = re.compile(r".*(time|clock|hour).*|(obs|mid|start)?(ut[c1]?|gmt|hh?mm?s*)(obs|mid|start)?")
+_OTHER_CLOCK = re.compile(r".*(exp|int|dur|sid|lst|angle|total|dead|live|end|stop).*")
 # Barycentric times are the ones that an orbit keeps.
 _FRAMES = {"bjd": 0, "bmjd": 0, "btjd": 0, "bkjd": 0, "rjd": 1, "hjd": 1, "hmjd": 1}
 
@@ -34,9 +33,12 @@ class Candidate(NamedTuple):
 
 def by_exactness(table: Table, found: list[Match], role: str) -> list[Match]:
     """The best column of times first. Of two that are as good, the earlier one."""
-    if len(found) < 2:
+    if not found or found[0].told:
         return found
     candidates = [_candidate(table, each) for each in found]
+    candidates += _under_other_names(table, candidates)
+    if len(candidates) < 2:
+        return found
     dated = [each for each in candidates if each.known and np.isfinite(each.step)]
 
     def rank(each: Candidate) -> tuple:
@@ -57,6 +59,23 @@ def by_exactness(table: Table, found: list[Match], role: str) -> list[Match]:
         )
 
     return [each.match for each in sorted(candidates, key=rank)]
+
+
+def _under_other_names(table: Table, named: list[Candidate]) -> list[Candidate]:
+    """Beside whole days or a counter, any column of JDs or MJDs that keeps to them says more."""
+    if any(each.step < 0.5 for each in named):
+        return []
+    dated = [each.days for each in named if each.known and np.isfinite(each.step)]
+    counted = any(is_counter(table, each.match.name) for each in named)
+    found = []
+    for name in table.data.columns:
+        cells = table.sample(name)
+        if cells.dtype == float and name not in {each.match.name for each in named}:
+            are_jds = bool(np.all(np.abs(cells - 2.45e6) < 5e4))
+            days = cells - MJD_ZERO * are_jds
+            if any(np.all(np.abs(days - each) < 2) for each in dated) or (counted and are_jds):
+                found.append(Candidate(Match(name), Origin(), days, _step(cells), True))
+    return [each for each in found if each.step < 0.5]
 
 
 def _candidate(table: Table, match: Match) -> Candidate:
@@ -104,13 +123,15 @@ def clock_for(table: Table, date: str, step: float = 1) -> str | None:
     names = table.data.columns
     for before, name in zip(("", *names), names, strict=False) if step == 1 else ():
         unnamed = before == date and re.fullmatch(r"col\d+", name)
-        if name == date or not (unnamed or (key(name) and _CLOCK.fullmatch(key(name)))):
+        named = _CLOCK.fullmatch(key(name)) and not _OTHER_CLOCK.fullmatch(key(name))
+        if name == date or not (unnamed or named):
             continue
         cells = table.sample(name)
         if cells.dtype == object and np.isfinite(from_clocks(cells)).any():
             return name
         hours = numbers(cells, table.mark)
-        if not unnamed and np.isfinite(hours).all() and hours.min() >= 0 and hours.max() <= 24:
+        longest = 2400 if "hhmm" in key(name + table.data.units.get(name, "")) else 24
+        if named and np.isfinite(hours).all() and hours.min() >= 0 and hours.max() <= longest:
             return name
     return None
 

@@ -40,14 +40,13 @@ def sources(paths: Sequence[str], arguments: Namespace) -> Iterator[list[Source]
         for flag in FLAGS
         for text in getattr(arguments, flag.replace("-", "_"), ())
     ]
-    if (
-        len(offsets := [each for path, each in given if each.flag == "time-offset" and not path])
-        > 1
-    ):
-        raise ArmillaryError(
-            f"{offsets[0]} and {offsets[1]} disagree. Name each one's file: "
-            "--time-offset FILE=DAYS."
-        )
+    seen: dict[tuple, Override] = {}
+    for path, each in given:
+        if (other := seen.setdefault((path, each.flag, each.subject), each)) is not each:
+            raise ArmillaryError(
+                f"{other} and {each} disagree, or repeat. Give one, or name the file that each is "
+                "for: --unit FILE:rv=km/s, --time-offset FILE=DAYS."
+            )
     files = [Source(path) for path in paths]
     for source, path in zip(files, paths, strict=True):
         source._overrides = Overrides(each for owner, each in given if owner in (None, path))

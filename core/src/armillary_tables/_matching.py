@@ -1,11 +1,14 @@
 """Which of a table's columns are those that a loader asks for."""
 
 import re
+from dataclasses import replace
 from typing import NamedTuple
+
+import numpy as np
 
 from armillary import DataError
 
-from ._columns import Column
+from ._columns import TIME, Column
 from ._names import error_pattern, is_sided_error, key, time_name
 from ._overrides import Override, Overrides
 from ._table import Table
@@ -13,12 +16,16 @@ from ._units import known_unit, listed_conversion, split_unit
 
 
 class Match(NamedTuple):
-    """``suffix`` is the unit that the name ends in. ``sided`` marks an upper or a lower error."""
+    """``suffix`` is the unit that the name ends in. ``sided`` marks an upper or a lower error.
+
+    ``told`` is the ``--column`` that chose it, and ``evident`` says that its values did.
+    """
 
     name: str
     suffix: str = ""
     sided: bool = False
     told: Override | None = None
+    evident: bool = False
 
 
 def matches(table: Table, column: Column, overrides: Overrides) -> list[Match]:
@@ -35,12 +42,30 @@ def matches(table: Table, column: Column, overrides: Overrides) -> list[Match]:
     errors = _errors(table, column, free, overrides) if column.error_of else []
     spellings = (column.name, *column.aliases)
     if column.kind == "time":
-        return _fitting(table, free, column, (*spellings, *column.fallbacks))
+        found = _fitting(table, free, column, (*spellings, *column.fallbacks))
+        return found or (
+            _evident_times(table, free)
+            if column == replace(TIME, any_origin=column.any_origin)
+            else []
+        )
     return (
         errors
         or _fitting(table, free, column, spellings)
         or _fitting(table, free, column, column.fallbacks)
     )
+
+
+def _evident_times(table: Table, names: list[str]) -> list[Match]:
+    """The one column that holds JDs or is said to, whatever its name. A header it must have."""
+
+    def is_evident(name: str) -> bool:
+        said = time_name(table.data.units.get(name, ""))
+        cells = table.sample(name)
+        are_jds = cells.dtype == float and np.all(abs(cells - 2.45e6) < 5e4) and np.any(cells % 1)
+        return bool(are_jds or (said and "jd" in said.system)) and not re.fullmatch(r"col\d+", name)
+
+    found = list(filter(is_evident, names))
+    return [Match(found[0], evident=True)] if len(found) == 1 else []
 
 
 def _roles(column: Column) -> list[str]:
@@ -74,6 +99,8 @@ def _readings(label: str, column: Column) -> list[tuple[str, str]]:
         convertible = column.unit and len(end) > 1 and listed_conversion(end, column.unit)
         if unit := known_unit(end) or (end if convertible else ""):
             readings.append((re.sub(r"(?i)[\s_]in$", "", name[: joint.start()]), unit))
+    if name.lower().endswith("kms") and len(readings) == 2:
+        readings.append((name[:-3], "km/s"))
     return readings
 
 
@@ -94,18 +121,26 @@ def _errors(table: Table, column: Column, names: list[str], overrides: Overrides
     assert value is not None
     owners = matches(table, value, overrides)[:1]
     names = [name for name in names if name not in {each.name for each in owners}]
-    stems = [stem for each in owners for stem, _ in _readings(each.name, value)]
-    for spellings in (stems, [value.name, *value.aliases]):
-        pattern, found = error_pattern(tuple(spellings)), []
-        for name in names if spellings else ():
-            fits = [(pattern.fullmatch(key(x)), unit) for x, unit in _readings(name, column)]
-            found += [Match(name, unit, bool(fit["side"])) for fit, unit in fits if fit][:1]
+    readings = [reading for each in owners for reading in _readings(each.name, value)]
+    # In rv_kms_err, the unit is in the middle.
+    own = [([stem], "" if unit else owners[0].suffix) for stem, unit in reversed(readings)]
+    for group in (own, [([value.name, *value.aliases], "")]):
+        found = []
+        for name in names:
+            fits = [
+                Match(name, unit or inner, bool(fit["side"]))
+                for spellings, inner in group
+                for stem, unit in _readings(name, column)
+                if (fit := error_pattern(tuple(spellings)).fullmatch(key(stem)))
+            ]
+            found += fits[:1]
         if found:
             return _paired(found)
     if _fitting(table, names, column, (column.name, *column.aliases)):
         return []
     bare = [k for k in names if owners and table.owners.get(k) == owners[0].name]
-    return _paired([Match(name, sided=is_sided_error(name)) for name in bare])
+    numbered = len(bare) == 1 and bare[0][-1].isdigit()  # as pandas tells repeated names apart
+    return _paired([Match(name, sided=is_sided_error(name) and not numbered) for name in bare])
 
 
 def _paired(found: list[Match]) -> list[Match]:

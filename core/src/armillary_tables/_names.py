@@ -25,7 +25,7 @@ SYSTEMS = {
 SYSTEM_OF = {word: system for system, words in SYSTEMS.items() for word in words.split()}
 _SCALE = "tdb|utc|ut1?|tt|tai|tcb|mid(?:point)?|obs(?:erv(?:ation|ing))?|of|in|days?|d|minus|plus"
 _TIME = re.compile(
-    rf"(?:obs(?:erv(?:ation|ing))?|mid|utc?)?(datetime|timestamp|time|epoch|date|t)?(?:obs|in)?"
+    rf"(?:obs(?:erv(?:ation|ing))?|mid|utc?)?(datetime|timestamp|time|epoch|date|t)??(?:obs|in)?"
     rf"({'|'.join(sorted(SYSTEM_OF, key=len, reverse=True))})?(?:{_SCALE}){{0,4}}"
 )
 # A number that is taken from a time, with any separators of thousands.
@@ -102,7 +102,7 @@ def is_sided_error(name: str) -> bool:
 
 def names_a_column(label: str) -> bool:
     """Whether a word is more like a column's name than like a word of a sentence."""
-    name, unit = split_unit(label)
+    name, unit = split_unit(re.sub(r" in (\S+)$", r" (\1)", label))
     if known_unit(unit) or is_time(name) or is_bare_error(name):
         return True
     stem = re.sub(rf"^({_ERROR})(?=..)|(?<=.)(errors?|err|sigma|unc|\d)$", "", key(name))

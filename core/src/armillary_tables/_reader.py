@@ -73,6 +73,7 @@ class Reader:
                 f"{both} could each be {column.name}. Choose one: --column {column.name}={name}."
             )
         chosen_by = "its place" if name in self.table.owners or _is_place(name) else "its name"
+        chosen_by = "its values" if found[0].evident else chosen_by
         if told := found[0].told:
             told.used, chosen_by = True, "--column"
         self.readings[column.name] = Reading((name,), chosen_by)

@@ -137,7 +137,10 @@ class Source:
 
     def is_declined(self, column: Column) -> bool:
         """Whether the user has said, with ``--column ROLE=``, that no column has this role."""
-        return any(not each.value for each in self._overrides.find("column", [column.name]))
+        declined = [x for x in self._overrides.find("column", [column.name]) if not x.value]
+        for each in declined:
+            each.used = True
+        return bool(declined)
 
     def without(self, column: Column) -> "Source":
         """The same source, in which nothing is taken for this column."""

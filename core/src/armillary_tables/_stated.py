@@ -34,7 +34,8 @@ def stated_unit(table: Table, column: Column, match: Match, overrides: Overrides
     given = overrides.find("unit", [match.name, field.label, column.name])
     told = next((each for each in given if each.subject not in others), None)
     heading = {
-        "its name": split_unit(field.label)[1] or match.suffix,
+        "its name": split_unit(field.label)[1],
+        "the end of its name": match.suffix,
         "its heading": field.unit,
         "its column of units": _listed_unit(table, column, match.name),
         "its cells": table.without_unit(match.name)[1] if column.unit else "",
@@ -106,7 +107,9 @@ def _mentions(table: Table, column: Column, name: str) -> list[Mention]:
     place = f"col{table.data.columns.index(name) + 1}"
     own = {key(each) for each in (name, place, column.name, *column.aliases, *column.fallbacks)}
     others = {key(each) for each in table.data.columns if each != name}
+    owner: set[str] = set()
     if value := column.error_of:
+        owner = {key(each) for each in (value.name, *value.aliases, *value.fallbacks)}
         pattern = error_pattern((value.name, *value.aliases))
         words = re.findall(r"\w+", " ".join(table.comments))
         phrases = ("".join(words[k : k + n]) for n in (1, 2, 3) for k in range(len(words)))
@@ -114,7 +117,7 @@ def _mentions(table: Table, column: Column, name: str) -> list[Mention]:
     # What describes a column with a unit of its own is about how it was made.
     described = [f"{name}: {description}"] * bool(description and not table.fields[name].unit)
     comments = [*described, *table.comments]
-    return list(unit_mentions(comments, column.unit, own - others, others, bool(value)))
+    return list(unit_mentions(comments, column.unit, own - others, others, owner))
 
 
 def _inherited(table: Table, column: Column, match: Match, overrides: Overrides) -> Stated | None:

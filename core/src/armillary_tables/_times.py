@@ -58,9 +58,9 @@ def read_times(
     given = values if np.isfinite(values).all() else values[np.isfinite(values)]
     origin, told = _origin(table, column, found[0], given, overrides)
     counted = not (origin.kind or told or found[0].told) and is_counter(table, name)
-    if counted and len(steps := np.unique(given)) > 2 and np.all(np.diff(steps) == 1):
+    if counted and len(steps := np.unique(given)) > 1 and np.all(np.diff(steps) == 1):
         raise DataError(
-            f"the column {name!r} counts {steps[0]:g}, {steps[1]:g}, {steps[2]:g}, so it is no "
+            f"the column {name!r} counts from {steps[0]:g} to {steps[-1]:g}, so it is no "
             f"time. Name the one that is, even this: --column {column.name}=NAME. "
             f"The columns are: {', '.join(table.data.columns)}."
         )
@@ -81,7 +81,12 @@ def read_times(
         refuse(np.isnan(times.values), f"is no date with {parts[0]!r} and {parts[1]!r}. Correct it")
     else:
         hint = likely_offset(table, found, values) if _is_reduced(origin, given) else None
-        times = _by_size(table.data[name], values, origin, hint, refuse)
+        times = _by_size(table, name, values, origin, hint, refuse)
+    early = times.form == "MJD" and origin.kind and np.nanmax(times.values) < YEAR_1950
+    if column.any_origin and (early or (times.form == "decimal years" and not origin.kind)):
+        times.notes.append(
+            f"If the times are a shortened JD and not {times.form}, give --time-offset."
+        )
     if not np.any(times.values[:1000] % 1 > 0) and (clock := clock_for(table, name)):
         _add_clock(table, times, clock, overrides, refuse)
     if len(found) > 1 and (apart := disagreement(table, found, times.values)):
@@ -164,12 +169,14 @@ def _cure(hint: float | None) -> str:
 
 
 def _by_size(
-    cells: np.ndarray, values: np.ndarray, origin: Origin, hint: float | None, refuse: Refuse
+    table: Table, name: str, values: np.ndarray, origin: Origin, hint: float | None, refuse: Refuse
 ) -> Times:
     """Times with no offset. If nothing says of what kind they are, their size tells."""
+    cells, are_dates = table.data[name], "date" in key(name)
     kind = "yr" if origin.kind == "byear" else origin.kind
     if origin.order:
         values[:] = np.nan
+    refuse(np.isinf(values), "is not finite. Correct it or remove the row")
     whole = not np.any(values > np.floor(values))
     dated = np.isnan(values) & ~blanks(cells)
     is_jd = (values > 2.3e6) & (values < 2.6e6)
@@ -201,7 +208,7 @@ def _by_size(
     times = Times(values, form, origin.why or "its values")
     latest = values[is_mjd].max(initial=-np.inf)
     cure = f"{_cure(hint)}, or give --unit epoch="
-    if not kind and -np.inf < latest < (48_000 if whole else YEAR_1950):
+    if not kind and -np.inf < latest < (48_000 if whole or are_dates else YEAR_1950):
         doubt = "before 1900" if latest < YEAR_1900 else "before 1950"
         doubt = "early enough to be spreadsheet dates" if latest >= YEAR_1950 else doubt
         start = f"{NO_ORIGIN}: read" if latest < YEAR_1950 else "Read"
@@ -221,7 +228,14 @@ def _add_clock(table: Table, times: Times, name: str, overrides: Overrides, refu
     cells = table.data[name]
     if np.any(times.values % 1 > 0):
         return
-    if cells.dtype == object:
+    heading = key(name + table.data.units.get(name, ""))
+    if "local" in heading:
+        doubt = f"The column {name!r} was not added to the dates, as it is not UT. Convert it."
+        times.notes.append(ArmillaryWarning(doubt))
+        return
+    if "hhmm" in heading and "ss" not in heading and not np.isnan(x := numbers(cells, ".")).any():
+        part = np.where(x % 100 < 60, (x // 100 + x % 100 / 60) / 24, np.nan)
+    elif cells.dtype == object:
         part = from_clocks(cells)
     else:
         told = next(iter(overrides.find("unit", [name])), None)

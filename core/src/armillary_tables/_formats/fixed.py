@@ -38,25 +38,17 @@ def _lines(text: str) -> list[str]:
 
 
 def _sheet(spans: Sequence[Span], lines: list[str], first: int, comments: list[str]) -> Sheet:
-    """The rows from the index ``first`` on. Text between two columns means that they have moved."""
+    """The rows from the index ``first`` on."""
     places = [k for k in range(first, len(lines)) if lines[k].strip()]
     remarks = [k for k in places if lines[k][0] == "#" or _RULER.fullmatch(lines[k])]
     places = sorted({k for k in places if not _RULE.fullmatch(lines[k])}.difference(remarks))
     check_size(len(places), len(places) * len(spans))
-    rows, reach = [lines[k] for k in places], 0
-    for span in [*sorted(spans), Span(10**6, 10**6, "")]:
-        gaps = (row[reach : span.start].strip(" |") for row in rows if reach < span.start)
-        if stray := next(((k, gap) for k, gap in zip(places, gaps, strict=False) if gap), None):
-            raise DataError(
-                f"line {stray[0] + 1} has {stray[1][:20]!r} outside the columns that the header "
-                "describes. Line the row up with the others, or start it with #."
-            )
-        reach = max(reach, span.end)
+    columns = _columns(spans, [lines[k] for k in places], places)
     fields = []
-    for place, span in enumerate(spans, 1):
-        cells = [row[span.start : span.end].strip() for row in rows]
+    for place, (span, cells) in enumerate(zip(spans, columns, strict=True), 1):
         if span.null:
             null = number(span.null)
+            cells = [x if x.strip("-") else "" for x in cells]
             gone = {
                 x for x in set(cells) if x == span.null or (null is not None and number(x) == null)
             }
@@ -65,6 +57,23 @@ def _sheet(spans: Sequence[Span], lines: list[str], first: int, comments: list[s
         unit = span.unit if span.unit.strip("-") else ""
         fields.append(Field(label, column_of(cells), unit, span.description))
     return Sheet(fields, comments + [lines[k][1:] for k in remarks], [k + 1 for k in places])
+
+
+def _columns(spans: Sequence[Span], rows: list[str], places: list[int]) -> list[list[str]]:
+    """Text between two columns means that they have moved. Then only spaces can tell them apart."""
+    reach = 0
+    for span in [*sorted(spans), Span(10**6, 10**6, "")]:
+        gaps = (row[reach : span.start].strip(" |\t") for row in rows if reach < span.start)
+        if stray := next(((k, gap) for k, gap in zip(places, gaps, strict=False) if gap), None):
+            words = [row.replace("|", " ").split() for row in rows]
+            if all(len(each) == len(spans) for each in words):
+                return [list(column) for column in zip(*words, strict=True)]
+            raise DataError(
+                f"line {stray[0] + 1} has {stray[1][:20]!r} outside the columns that the header "
+                "describes. Line the row up with the others, or start it with #."
+            )
+        reach = max(reach, span.end)
+    return [[row[span.start : span.end].strip() for row in rows] for span in spans]
 
 
 class CDS(Format):
@@ -79,14 +88,17 @@ class CDS(Format):
         starts = [k for k, line in enumerate(lines) if line[:1] in "Bb " and _BYTES.match(line)]
         if not starts:
             return _sheet(_described(_readme(source) or [])[0], lines, 0, [])
-        if len(starts) > 1 or any(line.startswith("File Summary") for line in lines[: starts[0]]):
+        if len(starts) > 1 or any(line.startswith("(End)") for line in lines[-5:]):
             raise DataError("this is a ReadMe. Give the file of data that it describes, beside it.")
         spans, end = _described(lines[starts[0] :])
         end += starts[0]
         # Notes end in a rule of their own.
         rules = [k for k in range(end, len(lines)) if _RULE.fullmatch(lines[k])]
         has_rows = [k for k in rules if any(map(_is_row, lines[k + 1 : k + 20]))]
-        noted = re.match(r"\s*Note", next(filter(str.strip, lines[end + 1 : end + 5]), ""))
+        noted = re.match(
+            r"\s*(Note|History|Ack|Ref|Global|=)",
+            next(filter(str.strip, lines[end + 1 : end + 5]), ""),
+        )
         last = has_rows[-1] if has_rows and noted else end
         return _sheet(spans, lines, last + 1, lines[: starts[0]] + lines[end:last])
 
@@ -135,7 +147,11 @@ class VizieR(Format):
         rulers = [k for k, line in enumerate(lines) if _RULER.fullmatch(line)][:2]
         if len(rulers) < 2 or lines[rulers[0]] != lines[rulers[1]] or lines[rulers[0]][0] == "#":
             return False
-        return any("Details of Columns" in line for line in lines[: rulers[0]])
+        wrapped = "|" in lines[rulers[0]] and rulers[1] - rulers[0] > 2
+        named = not any(re.search(r"\d\.\d+ *\|", line) for line in lines[: rulers[1]])
+        return (wrapped and named) or any(
+            "Details of Columns" in line for line in lines[: rulers[0]]
+        )
 
     def read(self, source: Source) -> Sheet:
         lines = _lines(source.text())
@@ -151,7 +167,11 @@ class VizieR(Format):
             detail = detail or details.get(name)
             said = (detail[1], detail[2] or "", detail[3]) if detail else (name, unit, "")
             spans.append(Span(dash.start(), dash.end(), *said))
-        comments = [line.lstrip("#") for line in lines[:top] if re.match("#Title|#[^A-Z]", line)]
+        comments = [
+            line.lstrip("#")
+            for line in lines[:top]
+            if not _DETAIL.fullmatch(line) and not line.startswith("#INFO")
+        ]
         return _sheet(spans, lines, bottom + 1, comments)
 
 

@@ -158,9 +158,9 @@ def _is_units(row: Row, strictly: bool = False) -> bool:
     units = [x for x in cells if known_unit(x) or x in bracketed + offsets or _is_system(x)]
     if all(map(is_time, units)) and not bracketed:  # several columns of times
         return False
-    return 2 * len(units) > len(cells) or (
-        sure and not row.comment and 3 * len(units) >= len(cells)
-    )
+    if row.comment:
+        return len(units) == len(cells)
+    return 2 * len(units) > len(cells) or (sure and 3 * len(units) >= len(cells))
 
 
 def _is_system(cell: str) -> bool:

@@ -1,5 +1,6 @@
 """Find the title, the header, the units and the data among rows of cells."""
 
+import functools
 import re
 from collections.abc import Callable, Iterable, Iterator
 from itertools import compress, takewhile, zip_longest
@@ -18,7 +19,6 @@ from .lines import NO_BULK, SAMPLE_ROWS, Bulk, Row
 MOST_ABOVE = 1000
 _RULE = re.compile(r"[-=+:_]{3,}|```\w*|")
 _FOOTER = re.compile(r"\W*(notes?|references?|only a portion|this table is)\b", re.I)
-_DATE = re.compile(rf"(?:{DATE})(?: {CLOCK})?")
 
 
 class Layout(NamedTuple):
@@ -113,7 +113,7 @@ def _is_empty(cells: list[str]) -> bool:
     """Whether a row is blank, or only a rule or a code fence."""
     if cells and cells[0][:1].isalnum():  # as nearly every row does
         return False
-    return all(map(_RULE.fullmatch, cells)) or (len(cells) > 1 and set(cells) <= {"-", ""})
+    return all(map(_RULE.fullmatch, cells)) or (len(cells) > 1 and not "".join(cells).strip("-"))
 
 
 def _mostly_values(row: Row) -> bool:
@@ -164,7 +164,7 @@ def _best_heading(
     """Among spaces, a date may be several words and ``1.5 ± 0.1`` two columns: the names tell."""
     plainly = heading(above, first, spaced)
     if spaced and not _fits(plainly, first):
-        for regroup in (_with_whole_dates, _with_errors_apart, _with_both):
+        for regroup in REGROUPINGS:
             if (other := regroup(first)) != first and _fits(
                 found := heading(above, other, True), other
             ):
@@ -176,22 +176,21 @@ def _fits(found: Heading, first: Row) -> bool:
     return found.header is not None and len(found.header.cells) == len(first.cells)
 
 
-def _with_whole_dates(row: Row) -> Row:
-    cells, rest = [], row.cells
+def _regrouped(dates: str, errors: bool, row: Row) -> Row:
+    """With the words of each date that fits a pattern in one cell; and perhaps errors apart."""
+    cells, rest = list[str](), row.cells
     while rest:
-        size = next((k for k in (4, 3, 2) if _DATE.fullmatch(" ".join(rest[:k]))), 1)
-        cells.append(" ".join(rest[:size]))
-        rest = rest[size:]
+        size = next((k for k in (4, 3, 2) if re.fullmatch(dates, " ".join(rest[:k]))), 1)
+        cell, rest = " ".join(rest[:size]), rest[size:]
+        cells += (errors and number(cell) is None and measurement(cell)) or (cell,)
     return row._replace(cells=cells)
 
 
-def _with_errors_apart(row: Row) -> Row:
-    parts = ((number(cell) is None and measurement(cell)) or (cell,) for cell in row.cells)
-    return row._replace(cells=[cell for each in parts for cell in each])
-
-
-def _with_both(row: Row) -> Row:
-    return _with_errors_apart(_with_whole_dates(row))
+REGROUPINGS = [
+    functools.partial(_regrouped, dates, errors)
+    for errors in (False, True)
+    for dates in ("", DATE, f"(?:{DATE})(?: {CLOCK})?")
+][1:]
 
 
 def _common_width(model: Row, body: list[Row]) -> int:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from armillary import DataError
 
-from .._cells import PLUS_MINUS, number
+from .._cells import PLUS_MINUS, measurement, number
 from .._limits import check_line, check_size
 
 SAMPLE_ROWS = 200
@@ -133,7 +133,10 @@ def separator_of(head: list[str]) -> str:
             continue
         if separator == "," and 2 * sum(map(_commas_are_decimal, sample)) > len(rows):
             continue
-        scores[separator] = sum(number(cell) is not None for row in rows for cell in row)
+        if separator == "," and ";" in scores and len(rows) < len(sample):
+            continue
+        cells = [cell for row in rows for cell in row]
+        scores[separator] = sum(number(x) is not None or 2 * bool(measurement(x)) for x in cells)
     return max(scores, key=scores.__getitem__, default=" ")
 
 

@@ -164,4 +164,9 @@ def _unit_warnings(source: Source, data: Data) -> list[ArmillaryWarning]:
                 "the others and the errors; if not, state their unit."
             )
             doubts.append(ArmillaryWarning(message))
+    # Few offsets are known to five digits, or exceed a tenth of a degree.
+    exact = np.nanmax(offsets / data["raoff_err"], initial=0) > 5e4
+    if (source.find(RA_DEC[0]) or "").lower() == "ra" and (exact or np.any(offsets > 3.6e5)):
+        message = "RA and Dec were read as offsets from the star, but look like coordinates."
+        doubts.append(ArmillaryWarning(f"{message} If they are, subtract the star's."))
     return doubts

@@ -33,7 +33,7 @@ LAYOUT = (
     replace(OBJECT, default=0, within=(-1, np.inf)),
 )
 _OFFSETS = re.compile(
-    r"(?i)(\bd|Δ|delta)[ _]?(ra|dec|α|δ)\b|\b(ra|dec)[ _]?off|\beast\b.*[,&].*\bnorth\b"
+    r"(?i)(\bd|Δ|delta)[ _]?(ra|dec|α|δ)\b|\b(ra|dec)[ _]?off|\beast\b(?! of).*\bnorth\b"
 )
 
 

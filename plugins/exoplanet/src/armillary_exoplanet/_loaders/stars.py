@@ -23,7 +23,7 @@ _CATALOGUED = re.compile(
 )
 
 
-def star_column(source: Source, least_number: int = 10) -> str | None:
+def star_column(source: Source, least_number: int = 7) -> str | None:
     """The column that names stars. In ``object``, numbers from ``least_number`` up do."""
     if name := names_in_object(source, least_number) or source.find(STAR):
         return name
@@ -41,7 +41,7 @@ def star_column(source: Source, least_number: int = 10) -> str | None:
     return None
 
 
-def names_in_object(source: Source, least_number: int = 10) -> str | None:
+def names_in_object(source: Source, least_number: int = 7) -> str | None:
     """The ``object`` column, if it holds stars' names or numbers and not those of companions."""
     if not (name := source.find(OBJECT)):
         return None

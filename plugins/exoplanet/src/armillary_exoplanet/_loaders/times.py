@@ -12,7 +12,7 @@ ADD_THE_OFFSET = (
     "Say what was subtracted with --time-offset DAYS (in Python, armillary.load(path, "
     "time_offset=DAYS)), or in the column's name, such as 'BJD - 2454833'."
 )
-YEAR_1950 = 33_282
+YEAR_1950, YEAR_2040 = 33_282, 66_154
 # Offsets in use differ by thousands of days, so times this close may well share one.
 SAME_OFFSET = 500
 
@@ -51,11 +51,8 @@ def check_origins(tables: Sequence[Any]) -> None:
         theirs, name = span(other), getattr(other, "source", "") or "the other data"
         origins = {time_origin(x) if isinstance(x, am.Data) else "known" for x in (data, other)}
         if not has_unknown_origin(data):
-            if own[1] < YEAR_1950 and theirs and gap(own, theirs) > 15_000:
-                _warn(
-                    f"{data.source}: as MJD, the times are {gap(own, theirs) / 365.25:.0f} years "
-                    f"before those of {name}. If an offset was subtracted, give --time-offset."
-                )
+            if theirs and not has_unknown_origin(other):
+                _check_mjds(data, own, theirs, name)
             continue
         near = theirs is not None and gap(own, theirs) < SAME_OFFSET
         alike = near and data.kind == other.kind and has_unknown_origin(other)
@@ -72,6 +69,19 @@ def check_origins(tables: Sequence[Any]) -> None:
         _warn(
             f"The times of {' and '.join(unknown)} have unknown offsets, which were taken to be "
             "the same, since the times are alike. Give --time-offset DAYS, or FILE=DAYS for each."
+        )
+
+
+def _check_mjds(data: am.Data, own: Sequence[float], theirs: Sequence[float], name: str) -> None:
+    """Times that are said to be MJD may still have been given the wrong offset."""
+    apart = f"{data.source}: the times are {gap(own, theirs) / 365.25:.0f} years"
+    if own[1] < YEAR_1950 and theirs[0] - own[1] > 15_000:
+        _warn(f"{apart} before those of {name}. If an offset was subtracted, give --time-offset.")
+    offset = any("by --time-offset" in note for note in data.notes)
+    if offset and own[0] > max(theirs[1] + 5000, YEAR_2040):
+        raise am.ArmillaryError(
+            f"{apart} after those of {name}, and after 2040. If the files have different offsets, "
+            "give --time-offset FILE=DAYS for each."
         )
 
 

@@ -1,5 +1,6 @@
 """Radial velocities in a table: the layouts of archives, journals and other orbit codes."""
 
+import re
 from collections.abc import Collection, Iterable
 from dataclasses import replace
 
@@ -9,7 +10,7 @@ from armillary import ArmillaryWarning, Column, Data, Loader, Source
 from armillary_tables import TIME, distinct
 
 from .astrometry_columns import PA, RA_DEC, SEP
-from .stars import names_in_object, of_one_star, star_column
+from .stars import STAR, names_in_object, of_one_star, star_column
 from .tables import by_place, distinct_labels, found, is_headerless, label, numbers_at
 
 ANY_TIME = replace(TIME, any_origin=True)
@@ -79,6 +80,9 @@ class OrvaraVelocityLoader(Loader):
 
     def recognises(self, source: Source) -> bool:
         if not is_headerless(source) or len(source.data.columns) not in (3, 4):
+            return False
+        remarks = " ".join(source.comments).lower()
+        if re.search(r"\b(mag|magnitude|flux)", remarks) and not re.search(r"rv|vel|m/s", remarks):
             return False
         is_jd, error = numbers_at(source, 0).between(2.3e6, 2.6e6), numbers_at(source, 2)
         return is_jd.mean() >= 0.5 and (error > 0).mean() >= 0.5
@@ -162,7 +166,7 @@ def as_velocities(
     }
     table |= {k: data[k] for k in data.columns if k not in table and k not in without}
     units = {**data.units, "rv": "m/s", "rv_err": "m/s"}
-    notes = (*data.notes, *notes)
+    notes = (*data.notes, *notes, *_sentinel_warnings(data))
     return Data(
         table,
         kind="rv",
@@ -183,6 +187,21 @@ def velocity_table(data: Data) -> dict[str, np.ndarray]:
     # Our own tables have an object column but are in m/s. This keeps them from being read as km/s.
     unit = np.broadcast_to(np.array("m/s", object), len(data))
     return {"rv": data["rv"], "rv_err": data["rv_err"], "rv_unit": unit, "instrument": instrument}
+
+
+def _sentinel_warnings(data: Data) -> list[ArmillaryWarning]:
+    """Some programs write a row of nines for a missing velocity."""
+    if not len(rv := data["rv"]):
+        return []
+    sample = rv[:: len(rv) // 10_000 + 1]
+    middle = np.median(sample)
+    spread = np.median(np.abs(sample - middle)) + np.median(data["rv_err"][: len(sample)])
+    for row in (int(rv.argmin()), int(rv.argmax())):
+        nines = re.fullmatch(r"-?9{3,}(000)?(\.9*)?", f"{rv[row]:.12g}")
+        if nines and abs(rv[row] - middle) > 20 * spread:
+            doubt = f"The velocity {rv[row]:.12g} in {data.place(row)} may stand for a missing one"
+            return [ArmillaryWarning(f"{doubt}. If it does, start that line with #.")]
+    return []
 
 
 def _error_warnings(source: Source) -> list[ArmillaryWarning]:
@@ -206,8 +225,10 @@ def _group_warnings(source: Source, stars: str | None) -> list[ArmillaryWarning]
     """One zero point for two instruments would look like a planet."""
     data, read = source.data, {name for each in source.readings.values() for name in each.columns}
     texts = [k for k in data.columns if data[k].dtype == object and k not in (*read, stars)]
-    dates = {source.find(replace(TIME, aliases=("date", "night"), fallbacks=()))}
-    groups = [k for k in texts if k not in dates and 1 < _count(data[k]) <= len(data) / 3]
+    others = {source.find(replace(TIME, aliases=("date", "night"), fallbacks=()))}
+    if source.is_declined(STAR):
+        others |= set(found(source, *map(Column, (*STAR.aliases, "name", "object"))))
+    groups = [k for k in texts if k not in others and 1 < _count(data[k]) <= len(data) / 2]
     return [
         ArmillaryWarning(
             f"All rows were taken to be from one instrument. If the column {name!r} tells "
