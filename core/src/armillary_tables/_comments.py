@@ -42,7 +42,8 @@ _OTHER_TIMES = re.compile(
     r"\b(t_?(0|c|p|peri|ref|conj)|transits?|periastron|ephemeris|conjunction|eclipse|reference ep)"
 )
 _NAMED = re.compile(
-    r"\b(btjd|tbjd|bkjd|rjd|b?mjd|[bh]?jd|(modified|reduced|tess|kepler) (barycentric )?(julian da(te|y)|[bh]?jd))"
+    r"\b(btjd|tbjd|bkjd|rjd|b?mjd|[bh]?jd|(modified|reduced|tess|kepler)"
+    r" (barycentric )?(julian da(te|y)|[bh]?jd))"
 )
 _PREFIXED = {"modified": "mjd", "reduced": "rjd", "tess": "btjd", "kepler": "bkjd"}
 
