@@ -15,6 +15,8 @@ from .._mpi import World
 from .._tuning.peaks import WHOLE_MATRIX, Surface, climb, rough_widths
 
 TOLERANCE = 1e-3
+# A climb that has met zero density this often is creeping along a wall.
+MOST_WALLS = 24
 # In units of the prior's width.
 LARGE_INVERSE, LONGEST_STEP = 0.01, 0.7
 # By the target's estimated cost: how long a task may take.
@@ -97,14 +99,14 @@ def climb_each(
 @move
 def _bfgs(handle: Any, z: Any, widths: Any, first_inverse: float, most: int, work: Any) -> int:
     """Move ``z`` uphill, with its values in ``work[size]``. Returns the evaluations."""
-    size, made, stride = len(widths), 0, 1.0
+    size, made, stride, walls = len(widths), 0, 1.0, 0
     inverse, here, there, slope = work[:size], work[size], work[size + 1], work[size, 2:]
     step, tried = work[size + 2, :size], work[size + 3, :size]
     change, product = work[size + 4, :size], work[size + 5, :size]
     for k in range(size):
         inverse[k, :] = 0.0
         inverse[k, k] = first_inverse * widths[k] ** 2
-    while made < most and stride > 1e-20 and not has_failed(handle):
+    while made < most and stride > 1e-20 and walls < MOST_WALLS and not has_failed(handle):
         for k in range(size):
             step[k] = dot(slope, inverse[k])
             stride = min(stride, LONGEST_STEP * widths[k] / abs(step[k]))
@@ -118,6 +120,7 @@ def _bfgs(handle: Any, z: Any, widths: Any, first_inverse: float, most: int, wor
         made, gained = made + 1, _height(there) - _height(here)
         # Where along the step a parabola would peak.
         best = promised / (promised - left) if left < promised else math.inf
+        walls += gained == -math.inf
         if gained > 1e-4 * promised:
             for k in range(size):
                 change[k] = slope[k] - there[2 + k]

@@ -1,5 +1,7 @@
 """What the runs' searches covered, and whether that was enough."""
 
+import math
+
 import numpy as np
 
 from armillary import Check
@@ -16,7 +18,7 @@ RARE = 2
 MATTERS = 0.02
 # With this many states from the prior, the ladder has covered what the climbs could not.
 ENOUGH_TRIPS = 12
-LABELLED = 500
+LABELLED, NEIGHBOURS = 300, 4
 
 
 def coverage(pairs: list[tuple[Run, Workers]]) -> list[Check]:
@@ -33,11 +35,9 @@ def thin_search(pairs: list[tuple[Run, Workers]]) -> Check | None:
         return None
     stride = -(-pairs[0][0].kept.shape[1] // LABELLED)
     z = np.concatenate([convert(r.positions[:, ::stride], w.target, common) for r, w in pairs])
+    z = np.unique(z.reshape(-1, common.size), axis=0)
     labels = of_peaks(peaks, np.ones(len(peaks.finds), dtype=bool)).labels(z, common.periods)
-    modes = pairs[0][0].tuning.mixtures
-    rare = peaks.finds <= RARE
-    if modes.weights.any() and len(set(modes.modes[0, modes.weights[0] > 0])) == 1:
-        rare &= peaks.finds.sum() <= RARE  # one ridge, on which climbs stopped here and there
+    rare = _adjoining(z, labels, len(peaks.finds), common.periods) @ peaks.finds <= RARE
     if (weight := rare[labels].mean()) < MATTERS:
         return None
     message = (
@@ -46,6 +46,22 @@ def thin_search(pairs: list[tuple[Run, Workers]]) -> Check | None:
         "another seed, or narrow the priors."
     )
     return Check("search", "thin_search", "caution", message)
+
+
+def _adjoining(z: np.ndarray, labels: np.ndarray, count: int, periods: np.ndarray) -> np.ndarray:
+    """(count, count): which peaks' draws run into each other, as on a ridge or along a wall,
+    where climbs stop here and there.
+    """
+    turns = math.tau * z[:, periods > 0] / periods[periods > 0]
+    line = z[:, periods == 0] - z[:, periods == 0].mean(axis=0)
+    x = np.hstack([line / (line.std(axis=0) + 1e-300), np.cos(turns), np.sin(turns)])
+    distances = (x**2).sum(axis=1) - 2 * x @ x.T
+    np.fill_diagonal(distances, np.inf)
+    nearest = np.argsort(distances, axis=1)[:, :NEIGHBOURS]
+    links = np.zeros((count, count))
+    np.add.at(links, (labels[:, None], labels[nearest]), 1)
+    linked = ((links > 0) & (links.T > 0)) | np.eye(count, dtype=bool)
+    return np.asarray(np.linalg.matrix_power(1.0 * linked, count) > 0)
 
 
 def _pooled(pairs: list[tuple[Run, Workers]]) -> Peaks:

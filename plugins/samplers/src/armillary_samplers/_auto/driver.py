@@ -30,6 +30,8 @@ from .search import Found, climb_from, search
 # Each search after the first goes on this many times longer.
 DEEPER = 4.0
 MOST_SEARCHES = 6
+# A difference between the runs that is still there at this share of the goals will not go away.
+LASTING = 0.4
 HARVESTED = 32
 # The centring is settled in the first part of warm-up, so that the rest can tune to it.
 CENTRING_SHARE = 0.3
@@ -150,7 +152,8 @@ class AutoDriver(Driver):
         is_stuck = verdict.r_hat_shortfall > (RETUNE_BEYOND if lead.retunings else HOPELESS)
         lacks_evidence = "evidence_error" in unmet and not verdict.result.evidence
         can_rise = method < strongest(self.target)
-        wants = verdict.quarrels or ((is_stuck or lacks_evidence) and can_rise)
+        is_lasting = verdict.quarrels and verdict.mixing_shortfall < LASTING
+        wants = verdict.is_split or is_lasting or ((is_stuck or lacks_evidence) and can_rise)
         has_room = lead.searches < (2 if self.plan.draws else MOST_SEARCHES)
         if not wants or not has_room or not (can_rise or self.plan.needs("leg")):
             return False

@@ -22,7 +22,7 @@ from .._tuning.mixture import installed, of_peaks
 from .._tuning.warmup import refusal_rates
 from .coverage import coverage
 from .gather import weighty
-from .methods import SMALL, Method
+from .methods import Method
 
 Estimates = dict[str, tuple[float, float]]
 # Of each chain, in the comparison of regions and in a bridge.
@@ -62,7 +62,8 @@ def judge(pairs: list[tuple[Run, Workers]], target: Target, plan: Plan, budget: 
             outcomes["runs_agree_on_evidence"] = outcome
     verdict = assess(result, runs, target, plan, outcomes)
     failed = (goal for goal in verdict.goals if goal.name in outcomes and goal.status == "fail")
-    return replace(verdict, quarrels=tuple(failed))
+    is_split = any(each.shortfall >= agreement.GRAVE for each in outcomes.values())
+    return replace(verdict, quarrels=tuple(failed), is_split=is_split)
 
 
 def _in_plain_coordinates(run: Run, workers: Workers, target: Target, budget: Budget) -> np.ndarray:
@@ -96,8 +97,7 @@ def _evidence(run: Run, workers: Workers, budget: Budget) -> Estimates:
     kept, before = run.kept[:, ::stride], budget.evaluations
     if not budget.allows(kept[..., 0].size):
         return {}
-    factor = None if target.size <= SMALL else tuning.factors[0, 0]
-    found = bridge(target, budget, run.positions[:, ::stride], kept[..., :Z].sum(2), factor, rng)
+    found = bridge(target, budget, run.positions[:, ::stride], kept[..., :Z].sum(2), tuning, rng)
     run.earlier_tally[EVALUATIONS] += budget.evaluations - before
     return found
 

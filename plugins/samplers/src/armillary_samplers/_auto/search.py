@@ -1,5 +1,6 @@
 """Look for peaks, in rounds that grow for as long as the landscape proves rough."""
 
+import itertools
 import math
 from typing import NamedTuple
 
@@ -19,7 +20,7 @@ SCREENING_SECONDS, SEARCH_SECONDS = 0.003, 1.0
 """The first is for each coordinate, up to 16."""
 FEWEST_SCREENED, MOST_SCREENED = 24, 8000
 FEWEST_SURVEYED = 200
-FIRST_CLIMBS, MOST_CLIMBS = 12, 512
+FIRST_CLIMBS, MOST_CLIMBS, MOST_ROUNDS = 12, 512, 7
 # Where a climb costs as much as a good part of the sampling.
 FEW_CLIMBS = 4
 # So many steps show which slope of a smooth landscape a start is on.
@@ -56,6 +57,7 @@ def search(climber: Climber, rng: np.random.Generator, known: Peaks, effort: flo
     widths, climbs = start.widths(surveyed), FIRST_CLIMBS if is_quick else FEW_CLIMBS
     starts = start.pick_for_climbing(surveyed, climbs, 32 * climbs)[:, Z:]
     peaks = climb_from(climber, starts, np.ones(len(starts), dtype=int), widths, known)
+    rounds = itertools.count(1)
     while len(peaks.centres) and not world.must_stop():
         far, near = _probes(peaks, surveyed[:, Z:], target.periods, count // 4 + 2, rng)
         if is_smooth(peaks):
@@ -70,6 +72,9 @@ def search(climber: Climber, rng: np.random.Generator, known: Peaks, effort: flo
             peaks = climb_from(climber, starts, counts, widths, peaks)
         patience = PATIENCE if is_quick and rarest(peaks) < ENOUGH_IF_SMOOTH else 1
         is_spent = world.evaluations - first > patience * allowed
+        is_spent |= next(rounds) >= MOST_ROUNDS + (patience - 1) * MOST_ROUNDS / 4 + 2 * (
+            effort - 1
+        )
         if is_spent or size > LARGE or is_settled(peaks, effort):
             break
         climbs = min(2 * climbs, MOST_CLIMBS)

@@ -12,6 +12,8 @@ from .checks import Outcome
 SIGMAS = 4.5
 # Differences too small to matter, however certain.
 SAME_WEIGHT, SAME_EVIDENCE = 0.005, 0.05
+# Shortfalls. A longer run may cure a mild difference, but not a grave one.
+MILD, GRAVE = 1.7, 2.0
 BATCHES = 8
 LEVELS = (0.02, 0.1, 0.5, 0.9, 0.98)
 
@@ -34,7 +36,7 @@ def on_modes(inside: Sequence[np.ndarray]) -> Outcome:
         if excess.max() >= worst:
             worst, pair = excess.max(), tuple(shares[[one, other], excess.argmax()])
     return Outcome(
-        _unless_met(worst),
+        0.0 if worst < 1 else GRAVE if min(pair) < max(pair) / 5 else MILD,
         f"{len(inside)} independent runs agree on the modes and their weights.",
         f"Independent runs disagree: one puts {max(pair):.1%} of the weight where another puts "
         f"{min(pair):.1%}, so a mode is missing or is wrongly weighed.",
@@ -47,9 +49,10 @@ def on_evidence(evidences: Sequence[tuple[float, float] | None]) -> Outcome | No
     if len(found) < len(evidences):
         return None
     (low, low_error), (high, high_error) = found[0], found[-1]
+    excess = (high - low) / (SIGMAS * math.hypot(low_error, high_error) + SAME_EVIDENCE)
     said = f"{low:.2f} ± {low_error:.2f} and {high:.2f} ± {high_error:.2f}"
     return Outcome(
-        _unless_met((high - low) / (SIGMAS * math.hypot(low_error, high_error) + SAME_EVIDENCE)),
+        0.0 if excess < 1 else GRAVE if excess > 2 else MILD,
         f"Independent runs agree on ln evidence: {said}.",
         f"Independent runs disagree on ln evidence, {said}, so one missed part of the posterior.",
     )
@@ -67,8 +70,3 @@ def mean_and_error(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     stretches = np.array_split(values, min(BATCHES, values.shape[-1]), axis=-1)
     means = np.concatenate([each.mean(axis=-1) for each in stretches], axis=-1)
     return values.mean(axis=(-2, -1)), means.std(axis=-1, ddof=1) / math.sqrt(means.shape[-1])
-
-
-def _unless_met(excess: float) -> float:
-    """A longer run is no cure for a large difference, so the shortfall does not grow with it."""
-    return 0.0 if excess < 1 else 2.0

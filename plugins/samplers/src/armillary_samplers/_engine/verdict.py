@@ -43,6 +43,8 @@ class Verdict:
     remark: str
     quarrels: tuple[Check, ...] = ()
     """Those of the goals on which independent runs disagree."""
+    is_split: bool = False
+    """Whether one of them has all but missed what another found, so that going on is no cure."""
 
     @property
     def unmet(self) -> list[str]:
