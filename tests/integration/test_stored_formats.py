@@ -1,9 +1,10 @@
 """Stored files must open, whole, in every later release. Never write them again.
 
-Those of format 1 are of ``posterior()``, with seed 1. Each checkpoint is of a run that was cut
-short. The script beside the result of format 2 wrote it.
+The fits are those of ``stored_fits``, and each checkpoint is of one that was cut short. Release
+755bca5 wrote the folders format1 and format1_cuts. The scripts in format2 wrote the files there.
 """
 
+import functools
 import json
 import shutil
 from pathlib import Path
@@ -13,6 +14,7 @@ import numpy as np
 import pytest
 
 import armillary as am
+from stored_fits import FITS, MEAN, SD, posterior
 from stored_results import assert_same, full
 
 STORED = Path(__file__).with_name("format1")
@@ -20,16 +22,14 @@ SETTINGS = {
     "tempered": {"chains": 2, "warmup": 64, "temperatures": 4, "draws": 2000},
     "grid": {"points": 400},
 }
-# Conjugate normal: the prior's precision is 1/9, and each of the three rows adds 1.
-MEAN, SD = 3.2 / (3 + 1 / 9), (3 + 1 / 9) ** -0.5
+CUTS = sorted(STORED.parent.glob("format1_cuts/*")) + sorted(
+    STORED.parent.glob("format2/*.checkpoint")
+)
 
 
-def posterior():
-    def model(t, level, angle):
-        return level + 0 * t * np.cos(angle)
-
-    priors = {"level": am.Normal(0, 3), "angle": am.Circular()}
-    return am.Posterior(am.Gaussian(model, np.arange(3.0), np.array([1, 1.5, 0.7]), 1.0, **priors))
+@functools.cache
+def target_of(build):
+    return build().target()
 
 
 def test_a_result_opens_whole():
@@ -65,23 +65,45 @@ def test_a_result_of_format_2_opens_whole():
     assert_same(am.Result.open(STORED.with_name("format2") / "result.nc"), full())
 
 
-def resumed(sampler, folder):
-    path = shutil.copy(STORED / f"{sampler}.checkpoint", folder)
-    result = am.sample(
-        posterior(), sampler, seed=1, checkpoint=path, resume=True, **SETTINGS[sampler]
-    )
+def resumed(stored, build, settings, folder):
+    """With no sampler named, as a script that used the default of its day would."""
+    path = shutil.copy(stored, folder)
+    result = am.sample(target_of(build), seed=1, checkpoint=path, resume=True, **settings)
     assert result["level"].mean() == pytest.approx(MEAN, abs=0.08)
     assert result["level"].std() == pytest.approx(SD, rel=0.1)
+    with np.load(stored) as file:
+        runs = [file[name] for name in file if name.split(".")[-1] == "kept"]
+        runs += [file["states"][:, 1 : 1 + file["done"]]] if "done" in file else []
+    if runs and (kept := np.concatenate(runs)).size:
+        log_likelihoods = result.stats["total_log_likelihood"]
+        assert kept.shape[1] < log_likelihoods.shape[1]
+        assert np.array_equal(log_likelihoods[:, : kept.shape[1]], kept[..., 1])
     return result
 
 
-def test_a_tempered_checkpoint_resumes_and_keeps_its_draws(tmp_path):
-    with np.load(STORED / "tempered.checkpoint") as stored:
-        kept = stored["kept"][..., 1]
-    assert 0 < kept.shape[1] < 2000
-    log_likelihoods = resumed("tempered", tmp_path).stats["total_log_likelihood"]
-    assert np.array_equal(log_likelihoods[:, : kept.shape[1]], kept)
+@pytest.mark.parametrize("sampler", SETTINGS)
+def test_a_first_checkpoint_resumes_and_keeps_its_draws(sampler, tmp_path):
+    result = resumed(STORED / f"{sampler}.checkpoint", posterior, SETTINGS[sampler], tmp_path)
+    assert result.converged
+    assert result.provenance["sampler"] == sampler
 
 
-def test_a_grid_checkpoint_resumes(tmp_path):
-    assert resumed("grid", tmp_path).converged
+@pytest.mark.parametrize("path", CUTS, ids=lambda path: f"{path.parent.name}/{path.stem}")
+def test_a_checkpoint_resumes_and_keeps_its_draws(path, tmp_path):
+    build, sampler, settings = FITS[path.stem.partition("-")[0]]
+    if sampler == "dynesty":
+        with np.load(path) as file:
+            version = json.loads(str(file["header"]))["identity"]["dynesty"]
+        if pytest.importorskip("dynesty").__version__ != version:
+            pytest.skip(f"its pickle needs dynesty {version}")
+    assert resumed(path, build, settings, tmp_path).provenance["sampler"] == sampler
+
+
+@pytest.mark.parametrize(
+    ("changes", "named"),
+    [({"sampler": "auto"}, r"sampler \(tempered\)"), ({"chains": 4}, r"chains \(2\)")],
+)
+def test_format_1_is_refused_by_another_fit(changes, named, tmp_path):
+    path = shutil.copy(STORED / "tempered.checkpoint", tmp_path)
+    with pytest.raises(am.ArmillaryError, match=named):
+        am.sample(target_of(posterior), seed=1, checkpoint=path, resume=True, **changes)

@@ -12,7 +12,7 @@ import pytest
 import armillary as am
 from armillary_samplers import _checkpoint
 from armillary_samplers._engine import drive
-from armillary_samplers._samplers import dynesty
+from armillary_samplers._samplers import dynesty, tempered
 
 pytestmark = pytest.mark.filterwarnings("ignore::armillary.ConvergenceWarning")
 SHORT = {"warmup": 128, "draws": 200}
@@ -151,6 +151,47 @@ def test_a_damaged_checkpoint_is_refused(target, tmp_path):
     path.write_bytes(path.read_bytes()[:-200])
     with pytest.raises(am.ArmillaryError, match="damaged"):
         am.sample(target, "nuts", checkpoint=path, resume=True, **SHORT)
+
+
+@pytest.mark.parametrize(
+    ("name", "change", "told"),
+    [
+        ("run0.tuning.betas", lambda x: x[[0, 0]], r"tuning.betas is float64 \(2,\).*\(rungs\)"),
+        ("run0.scan", lambda x: x + 0.5, "scan is float64.*should be int64"),
+        ("run0.scales.nuts", None, "scales.nuts is missing"),
+        ("header", lambda x: str(x).replace('"format": 2', '"format": 3'), "later Armillary"),
+    ],
+)
+def test_a_file_that_breaks_the_schema_is_refused(name, change, told, target, tmp_path):
+    am.sample(target, "nuts", checkpoint=(path := tmp_path / "c.npz"), **SHORT)
+    with np.load(path) as file:
+        arrays = dict(file)
+    array = arrays.pop(name)
+    np.savez(path, **arrays, **({name: change(array)} if change else {}))
+    with pytest.raises(am.ArmillaryError, match=told):
+        am.sample(target, checkpoint=path, resume=True, **SHORT)
+
+
+def test_what_the_user_did_not_choose_may_change(monkeypatch, tmp_path):
+    def fit(upper=5, columns=(), **described):
+        term = am.LogLikelihood(
+            lambda x, idle: -(x**2), x=am.Normal(0, 1), idle=am.Uniform(0, upper)
+        )
+        term.data = am.Data({"y": [1.0, 2.0], **dict(columns)}, **described)
+        saved = {"checkpoint": tmp_path / "c", "resume": True}
+        return am.sample(am.Posterior(term), "metropolis", backend="numpy", draws=8, **saved)
+
+    monkeypatch.setattr(tempered.Metropolis, "default_warmup", 64)
+    monkeypatch.setattr(tempered.Metropolis, "default_chains", 2)
+    first = fit()
+    monkeypatch.setattr(tempered.Metropolis, "default_chains", 3)
+    monkeypatch.setattr(tempered.Metropolis, "round_trips", 5)
+    monkeypatch.setattr(am.Uniform, "__repr__", lambda _: "Uniform, in other words")
+    later = fit(columns={"added": [3, 4]}, meta={"frame": "icrs"}, source="moved.csv")
+    assert np.array_equal(later["x"], first["x"])
+    # No density changes with this bound, in the sampler's coordinates.
+    with pytest.raises(am.ArmillaryError, match="its model or data"):
+        fit(upper=6)
 
 
 def test_a_full_disk_leaves_the_last_checkpoint_whole(
