@@ -51,7 +51,8 @@ def test_a_fit_that_was_cut_short_under_an_earlier_default_resumes(run):
     Path("fit").mkdir()
     shutil.copy(Path(__file__).with_name("format1") / "tempered.checkpoint", "fit/checkpoint")
     assert "its sampler (tempered)" in run("level --seed 1 --resume --sampler auto").err
-    assert "Sampler tempered" in run("level --seed 1 --resume").out
+    assert run("level --seed 1 --resume").status == 0
+    assert am.Result.open("fit/result.nc").provenance["sampler"] == "tempered"
 
 
 def test_a_converged_fit_is_extended_only_when_asked(run):

@@ -4,6 +4,7 @@ The fits are those of ``stored_fits``, and each checkpoint is of one that was cu
 755bca5 wrote the folders format1 and format1_cuts. The scripts in format2 wrote the files there.
 """
 
+import contextlib
 import functools
 import json
 import shutil
@@ -96,7 +97,11 @@ def test_a_checkpoint_resumes_and_keeps_its_draws(path, tmp_path):
             version = json.loads(str(file["header"]))["identity"]["dynesty"]
         if pytest.importorskip("dynesty").__version__ != version:
             pytest.skip(f"its pickle needs dynesty {version}")
-    assert resumed(path, build, settings, tmp_path).provenance["sampler"] == sampler
+    # The angle is flat, and there are few live points.
+    fault = {"laplace": "not Gaussian", "dynesty": "Raise live_points"}.get(sampler)
+    with pytest.warns(am.ConvergenceWarning, match=fault) if fault else contextlib.nullcontext():
+        result = resumed(path, build, settings, tmp_path)
+    assert result.provenance["sampler"] == sampler
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,8 @@ import pytest
 
 import armillary as am
 from armillary_samplers import _budget
+from armillary_samplers._engine import drive
+from armillary_samplers._engine.reserve import Reserve
 
 pytestmark = pytest.mark.filterwarnings("ignore::armillary.ConvergenceWarning")
 SHORT = {"warmup": 64, "draws": 16, "chains": 2}
@@ -119,6 +121,29 @@ def test_short_budgets_add_up_to_the_unbroken_fit(sampler, has_gradient, setting
     assert np.array_equal(result["x"], whole["x"])
     assert result.info["evaluations"] == whole.info["evaluations"]
     assert result.checks == whole.checks
+
+
+@pytest.mark.parametrize("seconds_a_number", [1e-7, 1.5e-6])
+def test_time_is_left_for_the_verdict_on_many_parameters(seconds_a_number, monkeypatch):
+    """By this clock a scan takes 10 ms, and a verdict is slow in proportion to its draws."""
+    now, advance, judge = [0.0], drive.Driver._advance, drive.Driver._verdict
+
+    def timed_scans(driver, scans):
+        first = driver.runs[0].scan
+        advance(driver, scans)
+        now[0] += 0.01 * (driver.runs[0].scan - first)
+
+    def timed_verdict(driver):
+        now[0] += 10_000 * seconds_a_number * (100 + driver.runs[0].kept[..., 0].size)
+        return judge(driver)
+
+    monkeypatch.setattr(_budget, "perf_counter", lambda: now[0])
+    monkeypatch.setattr(drive.Driver, "_advance", timed_scans)
+    monkeypatch.setattr(drive.Driver, "_verdict", timed_verdict)
+    monkeypatch.setattr(drive, "Reserve", lambda _, chains: Reserve(10_000, chains))
+    result = am.sample(Counting(True), "nuts", warmup=64, draws=10_000, max_seconds=20)
+    assert not result.converged
+    assert now[0] == pytest.approx(20, rel=0.1)
 
 
 def test_a_search_that_goes_another_way_is_not_replayed(slow, tmp_path):

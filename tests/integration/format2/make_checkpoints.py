@@ -1,6 +1,6 @@
 """Wrote the checkpoints beside it, each of a fit that it cut short. It replaces none of them.
 
-From tests: python -m integration.format2.make_checkpoints
+PYTHONPATH=tests python tests/integration/format2/make_checkpoints.py
 """
 
 import contextlib

@@ -36,7 +36,9 @@ class Budget(World):
         self.has_refused = False
         """Whether something was left undone because ``allows`` found no time for it."""
         self.reserved = 0.0
-        """Seconds that a search must leave for what follows it."""
+        """Seconds that a search, or whatever ``allows`` allows, must leave for what follows."""
+        self.handling = 0.0
+        """Seconds that ``allows`` adds to each point, for the work on its coordinates."""
         self._started = perf_counter() - spent
         self._search: Replay | None = None
         self._save_search: Callable[[bool], None] = lambda now: None
@@ -49,7 +51,8 @@ class Budget(World):
 
     def allows(self, evaluations: int) -> bool:
         """Whether there is time for so many, at the pace of the latest, or nearly so."""
-        fits = evaluations * self.seconds_each < max(self.left(), 0) + SECONDS_A_BATCH
+        needed = evaluations * (self.seconds_each + self.handling)
+        fits = needed < max(self.left() - self.reserved, 0) + SECONDS_A_BATCH
         self.has_refused |= not fits
         return fits
 

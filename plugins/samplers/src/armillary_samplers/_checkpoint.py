@@ -77,6 +77,7 @@ class Checkpoint:
         if not _identity.same_model(self.target, arrays, self.world):
             self.refuse("model or data")
         self.defaults = {key: saved.get(key, value) for key, value in self.defaults.items()}
+        self._due = time.monotonic() + SECONDS_BETWEEN
         return dict(arrays)
 
     def save_if_due(

@@ -159,7 +159,7 @@ class AutoDriver(Driver):
             return False
         # The runs stay as they are until the search has ended, so that it can be taken up again.
         earlier = [replace(run, earlier_tally=run.earlier_tally.copy()) for run in self.runs]
-        self.budget.reserved = self.store.seconds
+        self.budget.reserved = self.budget.decide(self.store.seconds)
         with self.budget.searching(self.store, self._saved, self._arrays):
             for run, workers in zip(earlier, self.workers, strict=True):
                 self._harvest(run, workers)

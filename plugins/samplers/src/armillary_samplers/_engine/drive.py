@@ -17,6 +17,7 @@ from .._tuning import setup, warmup
 from . import stored
 from .checks import cautions, divergences
 from .plan import Plan
+from .reserve import Reserve
 from .run import Run
 from .verdict import Verdict, judge, with_checks
 from .workers import Threads, Workers
@@ -88,7 +89,7 @@ class Driver:
         self._goal: float = plan.warmup
         # What the next of each is expected to take.
         self._evaluation_seconds = self._scan_seconds = 0.0
-        self._retuning_seconds = self._seconds_a_number = self._judging_seconds = 0.0
+        self._retuning_seconds = 0.0
         self._wasted = 0
         """Evaluations of a search that was cut short. They count again when it is replayed."""
 
@@ -102,6 +103,8 @@ class Driver:
             self.asked = self.asked.resumed(store.defaults)
             self.plan = self._plan_of(0)
             self.workers = [self._kind(self.target, self.plan, threads, budget)]
+        self._reserve = Reserve(self.target.size, self.plan.chains)
+        budget.reserved = self._reserve.seconds()
         # A resumed run takes one step whatever the budget, or it might never get further.
         self._owes_a_step = bool(saved and not is_search(saved))
         if saved and self._owes_a_step:
@@ -227,8 +230,10 @@ class Driver:
 
     def _judge(self) -> Verdict:
         started = self.budget.spent()
+        self.budget.reserved = self._reserve.seconds(self._lead)
+        self.budget.handling = self._reserve.seconds_a_draw()
         verdict = self._verdict()
-        self._judging_seconds = self.budget.spent() - started
+        self._reserve.learn(self._lead, self.budget.spent() - started)
         # Blobs cost calls at every verdict, and not only at the last.
         blobs = verdict.result.info["evaluations"] - self._evaluations
         self._lead.earlier_tally[EVALUATIONS] += blobs
@@ -244,8 +249,9 @@ class Driver:
             run.record(wait(), workers.plan.groups)
 
     def _affordable(self, steps: int, seconds_each: float) -> int:
-        """How many of these steps leave time for the verdict."""
-        fitting = (self.budget.left() - self._judging_seconds) / max(seconds_each, 1e-9)
+        """How many of these steps leave time for the last checkpoint and the verdict."""
+        reserved = self.budget.decide(self.store.seconds) + self._reserve.seconds(self._lead)
+        fitting = (self.budget.left() - reserved) / max(seconds_each, 1e-9)
         least, self._owes_a_step = self._owes_a_step, False
         return int(max(least, min(steps, fitting)))
 
@@ -255,7 +261,10 @@ class Driver:
         while lead.remaining:
             self._save()
             self._show()
-            scans = self._affordable(min(self._scans_a_call, lead.remaining), self._scan_seconds)
+            if lead.produced >= FEWEST_DRAWS and self._is_worth_timing():
+                self._judge()
+            each = self._scan_seconds + self._reserve.seconds_a_scan(lead)
+            scans = self._affordable(min(self._scans_a_call, lead.remaining), each)
             if not scans:
                 return False
             started, first, made = self.budget.spent(), lead.scan, self._evaluations
@@ -267,6 +276,11 @@ class Driver:
             wanted = math.ceil(SECONDS_A_CALL / self._scan_seconds)
             self._scans_a_call = min(16 * self._scans_a_call, wanted)
         return True
+
+    def _is_worth_timing(self) -> bool:
+        """Whether to make a verdict now, only to learn how long the last one will take."""
+        is_early = self.budget.left() > 4 * self._reserve.seconds(self._lead)
+        return is_early and self._reserve.is_doubtful(self._lead, self.budget.seconds)
 
     def _retune(self) -> bool:
         """False if there is no time for it: it cannot stop half way."""
