@@ -70,6 +70,10 @@ def resumed(stored, build, settings, folder):
     """With no sampler named, as a script that used the default of its day would."""
     path = shutil.copy(stored, folder)
     result = am.sample(target_of(build), seed=1, checkpoint=path, resume=True, **settings)
+    if result.provenance["sampler"] == "laplace":  # which is far from exact here
+        fresh = am.sample(target_of(build), "laplace", seed=1, **settings)
+        np.testing.assert_allclose(result["level"], fresh["level"], atol=1e-4)
+        return result
     assert result["level"].mean() == pytest.approx(MEAN, abs=0.08)
     assert result["level"].std() == pytest.approx(SD, rel=0.1)
     with np.load(stored) as file:

@@ -68,6 +68,15 @@ def test_any_number_of_ranks_gives_the_same_draws(sampler, settings, counts, tmp
         assert together.evidence == alone.evidence
 
 
+@slow
+def test_a_fit_that_ranks_left_unfinished_resumes_on_another_number(tmp_path):
+    whole = fit(1, "auto", tmp_path / "whole", draws=2000)
+    for ranks, seconds in ((2, 0.01), (3, 0.5)):
+        assert not fit(ranks, "auto", tmp_path, draws=2000, max_seconds=seconds).converged
+        (tmp_path / "result.nc").unlink()
+    assert np.array_equal(fit(1, "auto", tmp_path, draws=2000)["x"], whole["x"])
+
+
 def test_a_team_of_ranks_evaluates_the_model(tmp_path):
     settings = {"warmup": 64, "draws": 200, "chains": 1, "temperatures": 3, "backend": "numpy"}
     result = fit(2, "evolution", tmp_path, team_size=2, **settings)
