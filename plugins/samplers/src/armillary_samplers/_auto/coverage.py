@@ -1,6 +1,7 @@
 """What the runs' searches covered, and whether that was enough."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -23,8 +24,12 @@ LABELLED, NEIGHBOURS = 300, 4
 
 def coverage(pairs: list[tuple[Run, Workers]]) -> list[Check]:
     peaks = _pooled(pairs)
-    runs = f" Its {len(pairs)} runs searched apart." if len(pairs) > 1 else ""
-    return [Check(c.question, c.name, c.status, c.message + runs) for c in search_note(peaks)]
+    if not peaks.starts:
+        said = "Search: none was made for peaks, so any that the chains did not reach is missing."
+        return [Check("search", "peaks", "note", said)] if pairs[0][0].produced else []
+    (note,) = search_note(peaks)
+    limit = f" A peak that under 1 start in {peaks.starts:,} leads to could be missing."
+    return [replace(note, message=note.message + limit)]
 
 
 def thin_search(pairs: list[tuple[Run, Workers]]) -> Check | None:

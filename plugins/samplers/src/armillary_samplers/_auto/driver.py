@@ -20,12 +20,14 @@ from .._moves.common import Z
 from .._moves.site import EVALUATIONS
 from .._tuning import start, warmup
 from .._tuning.centring import has_hierarchy
+from .._tuning.held import improper
 from .._tuning.peaks import Peaks
 from . import launch, merge
 from .climber import Climber
 from .coverage import thin_search
-from .methods import Method, choose, plan_for, strongest
-from .search import Found, climb_from, search
+from .gather import weighty
+from .methods import SMALL, Method, choose, plan_for, strongest
+from .search import LARGE, Found, climb_from, search
 
 # Each search after the first goes on this many times longer.
 DEEPER = 4.0
@@ -150,7 +152,11 @@ class AutoDriver(Driver):
         lead, self._remark = self._lead, verdict.remark
         method, unmet = Method(lead.method), {g.name for g in verdict.goals if g.status == "fail"}
         is_stuck = verdict.r_hat_shortfall > (RETUNE_BEYOND if lead.retunings else HOPELESS)
-        lacks_evidence = "evidence_error" in unmet and not verdict.result.evidence
+        # In many dimensions the ladder from the prior only slows a run that mixes slowly.
+        is_stuck &= method == Method.ONE_PEAK or self.target.size <= SMALL
+        # In few dimensions an evidence is cheap enough to be worked for unasked.
+        is_cheap = not unmet and self.target.size <= SMALL and not improper(self.target.posterior)
+        lacks_evidence = not verdict.result.evidence and ("evidence_error" in unmet or is_cheap)
         can_rise = method < strongest(self.target)
         is_lasting = verdict.quarrels and verdict.mixing_shortfall < LASTING
         wants = verdict.is_split or is_lasting or ((is_stuck or lacks_evidence) and can_rise)
@@ -170,6 +176,18 @@ class AutoDriver(Driver):
         self.runs, self._scans_a_call, self._goal = runs, 1, self.plan.warmup
         self._equip()
         return True
+
+    def _why_hopeless(self, verdict: Verdict) -> Check | None:
+        peaks = max(weighty(run.peaks).sum() for run in self.runs)
+        is_stuck = self._lead.retunings and verdict.r_hat_shortfall > HOPELESS
+        if peaks < 2 or self.target.size <= LARGE or not is_stuck:
+            return None
+        message = (
+            f"The search found {peaks} peaks of about one height, and with over {LARGE} "
+            "coordinates the chains cannot cross between them. If they are copies, as when labels "
+            "switch, order or bound a parameter. If not, fit each apart, by narrower priors."
+        )
+        return Check("convergence", "separate_peaks", "fail", message)
 
     @staticmethod
     def _rng(run: Run, workers: Workers) -> np.random.Generator:

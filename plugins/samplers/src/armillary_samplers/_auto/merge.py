@@ -20,7 +20,7 @@ from .._tuning.centring import convert
 from .._tuning.held import improper, improper_note
 from .._tuning.mixture import installed, of_peaks
 from .._tuning.warmup import refusal_rates
-from .coverage import coverage
+from .coverage import ENOUGH_TRIPS, coverage
 from .gather import weighty
 from .methods import Method
 
@@ -90,9 +90,10 @@ def _evidence(run: Run, workers: Workers, budget: Budget) -> Estimates:
         constant = target.size * math.log(math.tau) / 2 + math.log(inside.mean())
         on_leg = trusted_evidence(run.leg_sums, tuning.leg_betas, run.leg)
         found = {name: (value + constant, error) for name, (value, error) in on_leg.items()}
-        return found or (
-            trusted_evidence(run.sums, tuning.betas, run.ladders) if _has_trips(run) else {}
-        )
+        ladder = trusted_evidence(run.sums, tuning.betas, run.ladders) if _has_trips(run) else {}
+        # The ladder's error is the less sure, so it has to be clearly the smaller.
+        errors = [each.get("stepping_stones", (0, math.inf))[1] for each in (found, ladder)]
+        return ladder if 1.5 * errors[1] < errors[0] else found
     stride = 1 if plan.evidence_error else -(-run.kept.shape[1] // MOST_BRIDGED)
     kept, before = run.kept[:, ::stride], budget.evaluations
     if not budget.allows(kept[..., 0].size):
@@ -104,7 +105,7 @@ def _evidence(run: Run, workers: Workers, budget: Budget) -> Estimates:
 
 def _has_trips(run: Run) -> bool:
     """Without them, the ladder from the prior may not have weighed a narrow peak at all."""
-    return run.ladders.tally[..., TRIPS].sum() >= 12
+    return run.ladders.tally[..., TRIPS].sum() >= ENOUGH_TRIPS
 
 
 def _regions(pairs: list[tuple[Run, Workers]]) -> list[np.ndarray]:

@@ -14,6 +14,7 @@ from .._moves.mirror import MIRROR
 from .._moves.nuts import NUTS
 from .._moves.reference import REFERENCE
 from .._moves.rescale import RESCALE
+from .._moves.single import SINGLE
 from .._tuning.held import improper
 from .._tuning.peaks import Peaks
 from .gather import weighty
@@ -65,7 +66,8 @@ def plan_for(method: Method, target: Target, asked: Plan) -> Plan:
             del cold[JUMP]
         warmup = asked.given_warmup or _warmup(target)
         return replace(asked, cold=cold, hot={}, warmup=warmup, on_one_peak=True)
-    cold |= {MIRROR: 1} if size <= SMALL else {}
+    # In many dimensions, only steps of one coordinate get along between walls.
+    cold |= {MIRROR: 1} if size <= SMALL else {SINGLE: size}
     cold[REFERENCE] = LEG_STEPS if has_gradient else 1
     if method == Method.FROM_REFERENCE:
         return replace(asked, cold=cold, hot={}, warmup=asked.given_warmup or 800)

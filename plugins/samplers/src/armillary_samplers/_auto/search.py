@@ -148,8 +148,8 @@ def _probes(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Points where other peaks often lie, but draws from the prior in many dimensions never do.
 
-    Some are far from the peaks: inside the prior, or across it. The others differ from a peak in a
-    few coordinates, which are drawn anew or mirrored.
+    Some are far from the peaks: inside the prior, across it, or where all coordinates are high or
+    low together. The others differ from a peak in a few coordinates, drawn anew or mirrored.
     """
     centres, middle = peaks.centres[weighty(peaks)], np.median(draws, axis=0)
     count, size = count // 2, len(middle)
@@ -167,11 +167,16 @@ def _probes(
     inner = middle + rng.random((count, 1)) * (some(draws) - middle)
     opposite = middle + 1.5 * rng.random((count, 1)) * (middle - some(centres))
     opposite += rng.random((count, 1)) ** 2 * (some(draws) - middle)
+    together = np.quantile(
+        draws[:1000], rng.permutation(np.linspace(0.02, 0.98, 25))[:count], axis=0
+    )
     partly_new = np.where(some_coordinates(), some(draws), some(centres))
     peak = some(centres)
     mirror = np.where(periods > 0, peak + periods / 2, 2 * middle - peak)
     partly_mirrored = np.where(some_coordinates(), mirror, peak)
-    return np.concatenate([inner, opposite]), np.concatenate([partly_new, partly_mirrored])
+    return np.concatenate([inner, opposite, together]), np.concatenate(
+        [partly_new, partly_mirrored]
+    )
 
 
 def _finite_states(climber: Climber, z: np.ndarray) -> np.ndarray:

@@ -148,6 +148,8 @@ class Driver:
                     run.has_mixed |= bool(verdict.r_hat_shortfall < 1)
                 self._save(now=True)
                 return self._concluded(verdict)
+            if reason := self._why_hopeless(verdict):
+                return with_checks(verdict.result, [reason, *verdict.goals])
             if not self._after_check(verdict):
                 break
 
@@ -167,6 +169,10 @@ class Driver:
 
     def _plan_of(self, method: int) -> Plan:
         return self.asked
+
+    def _why_hopeless(self, verdict: Verdict) -> Check | None:
+        """A failed check, if no more time could make the fit converge."""
+        return None
 
     def _new_runs(self) -> list[Run]:
         return [setup.new_run(self.target, self.plan, self.budget)]

@@ -75,7 +75,7 @@ def _wrong_directions(x: np.ndarray, g: np.ndarray) -> tuple[np.ndarray, np.ndar
     """
     half = len(x) // 2
     misfit = x[:half] + g[:half]
-    count = min(MOST_DIRECTIONS, len(x) // SAMPLES_A_DIRECTION)
+    count = min(MOST_DIRECTIONS, len(x) // SAMPLES_A_DIRECTION, x.shape[1] // 2)
     leading = np.linalg.eigh(misfit @ misfit.T)[1][:, half - count :]
     basis = np.linalg.qr(misfit.T @ leading)[0]
     spread, curvature = (

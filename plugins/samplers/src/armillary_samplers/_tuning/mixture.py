@@ -10,6 +10,7 @@ from .peaks import Peaks
 # The other components are for peaks that the chains have not visited, each with a small weight.
 FITTED = 8
 PEAK_WEIGHT = 0.04
+WELL_FITTED = 32
 NEGLIGIBLE = 12.0
 ITERATIONS = 7
 POINTS_A_DIMENSION = 12
@@ -98,12 +99,13 @@ def with_peaks(mixture: Mixture, peaks: Peaks, beta: float, periods: np.ndarray)
     """
     if not len(peaks.centres):
         return mixture
-    extra = Mixture(
-        np.full(len(peaks.centres), PEAK_WEIGHT), peaks.centres, peaks.roots / beta**0.5
-    )
-    covered = mixture.log_terms(offsets_from(peaks.centres, mixture.centres, periods)).max(axis=0)
     masses = peaks.log_masses + (beta - 1) * peaks.log_likelihoods
-    wanted = (extra.log_peaks() > covered + 3) & (masses > masses.max() - NEGLIGIBLE)
+    # In many dimensions a fit to the chains is so rough that the peaks must do most of the work.
+    is_rough = len(periods) > WELL_FITTED
+    weights = PEAK_WEIGHT + is_rough * np.exp((masses - masses.max()) / 2)
+    extra = Mixture(weights, peaks.centres, peaks.roots / beta**0.5)
+    covered = mixture.log_terms(offsets_from(peaks.centres, mixture.centres, periods)).max(axis=0)
+    wanted = (is_rough | (extra.log_peaks() > covered + 3)) & (masses > masses.max() - NEGLIGIBLE)
     chosen = [k for k in np.argsort(-masses) if wanted[k]][: COMPONENTS - len(mixture.weights)]
     joined = Mixture(
         *(np.concatenate([own, more[chosen]]) for own, more in zip(mixture, extra, strict=True))

@@ -139,15 +139,15 @@ def search_note(peaks: Peaks) -> list[Check]:
     if not peaks.starts:
         return []
     count, others = len(peaks.finds), peaks.starts - peaks.finds.sum()
-    message = f"Search: {peaks.starts} start{'' if peaks.starts == 1 else 's'} found "
+    message = f"Search: {peaks.starts:,} start{'' if peaks.starts == 1 else 's'} found "
     if count == 0:
         message += "no smooth peak."
     elif count == 1:
-        message += f"1 peak, which {peaks.finds[0]} reached."
+        message += f"1 peak, which {peaks.finds[0]:,} reached."
     else:
-        message += f"{count} peaks, the rarest of which {peaks.finds.min()} reached."
+        message += f"{count} peaks, the rarest of which {peaks.finds.min():,} reached."
     if count and others:
-        message += f" Another {others} ended on lower peaks or on none."
+        message += f" Another {others:,} ended on lower peaks or on none."
     return [Check("search", "peaks", "note", message)]
 
 
