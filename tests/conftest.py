@@ -6,6 +6,8 @@ import pytest
 from hypothesis import settings
 
 ROOT = Path(__file__).resolve().parent.parent
+# Resolved now, since some tests change the working directory.
+DATA = Path(os.environ.get("ARMILLARY_TEST_DATA", ROOT.parent / "shared" / "data")).resolve()
 
 # Compiling makes millions of objects, which the collector would search again and again.
 gc.set_threshold(100_000, 20, 100)
@@ -17,10 +19,9 @@ settings.load_profile("seeded")
 @pytest.fixture(scope="session")
 def shared_data():
     """The folder of public data and reference values, which is not part of the repository."""
-    folder = Path(os.environ.get("ARMILLARY_TEST_DATA", ROOT.parent / "shared" / "data"))
-    if not folder.is_dir():
-        pytest.skip(f"no reference data in {folder}; set ARMILLARY_TEST_DATA")
-    return folder
+    if not DATA.is_dir():
+        pytest.skip(f"no reference data in {DATA}; set ARMILLARY_TEST_DATA")
+    return DATA
 
 
 @pytest.fixture(scope="session")
