@@ -105,7 +105,7 @@ def test_k2_131_through_its_activity(folder):
 
 
 # The planet is a needle in its prior, so the sampler may rightly say that its search was thin.
-@pytest.mark.filterwarnings("ignore:The chains agree, but only:armillary.ArmillaryWarning")
+@pytest.mark.filterwarnings("ignore:The search was thin:armillary.ArmillaryWarning")
 def test_the_planet_in_the_five_sample_images(folder):
     epochs = 50_000 + pd.read_csv(folder / "images/image-examples-1_epochs.csv").epoch_days
     file = folder / "images/image-examples-1.fits"

@@ -35,28 +35,32 @@ def test_table_1(table1, tmp_path, capsys):
     assert 38 < chi_square.min() < 41
 
 
-@pytest.mark.parametrize(
-    "seed", [1, *(pytest.param(seed, marks=pytest.mark.validation) for seed in (2, 3, 4, 5))]
-)
-def test_gj_504_b_matches_importance_sampling(shared_data, tmp_path, seed):
+@pytest.mark.published
+def test_gj_504_b_matches_importance_sampling(shared_data, tmp_path):
+    """Five seeds are pooled. Judged apart, they would make 80 comparisons, and a right sampler
+    would exceed 3.5 sigma in one of them at least once in 27 tries.
+    """
     from arviz_stats.base import array_stats
 
     data = shared_data / "exoplanet/orbitize_format/GJ504.csv"
-    result = fit(tmp_path, data, "--mass", 1.22, 0.08, "--parallax", 56.95, 0.26, "--seed", seed)
+    star = "--mass", 1.22, 0.08, "--parallax", 56.95, 0.26
+    results = [fit(tmp_path / str(seed), data, *star, "--seed", seed) for seed in range(1, 6)]
     reference = json.loads((shared_data / "exoplanet/reference/gj504b_posterior.json").read_text())
 
-    def sigmas_off(below, expected):
-        ess = array_stats.ess(below.astype(float), method="mean")
-        return abs(below.mean() - expected) / np.sqrt(expected * (1 - expected) / ess)
+    def sigmas_off(name, limit, expected):
+        below = [(result.draws[name] < limit).astype(float) for result in results]
+        miss = sum(each.mean() - expected for each in below)
+        weights = sum(1 / array_stats.ess(each, method="mean") for each in below)
+        return abs(miss) / np.sqrt(expected * (1 - expected) * weights)
 
     for name, key in {"b.a": "a_au", "b.e": "e", "b.i": "i_deg"}.items():
         quantiles = reference["importance_sampling"][key]["q"]
         for percent, quantile in zip(reference["quantiles_percent"], quantiles, strict=True):
-            assert sigmas_off(result.draws[name] < quantile, percent / 100) < 3.5, (name, percent)
-    assert sigmas_off(result.draws["b.Omega"] < 180, 0.5) < 3.5
+            assert sigmas_off(name, quantile, percent / 100) < 3.5, (name, percent)
+    assert sigmas_off("b.Omega", 180, 0.5) < 3.5
     # A prior uniform in position angle, with no Jacobian, would put the median of a at 66.9 au.
-    assert sigmas_off(result.draws["b.a"] < 66.9, 0.5) > 10
-    assert result.converged
+    assert sigmas_off("b.a", 66.9, 0.5) > 10 * np.sqrt(len(results))
+    assert all(result.converged for result in results)
 
 
 @pytest.mark.slow
