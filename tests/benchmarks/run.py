@@ -28,6 +28,7 @@ COMMANDS = {
     "array_scaling": [sys.executable],
     "summary_speed": [sys.executable],
     "python_overhead": [sys.executable],
+    "frugal_calls": [sys.executable],
 }
 
 print(table.HEADER, flush=True)

@@ -15,6 +15,9 @@ from .weights import quantiles
 
 SIGNIFICANT, PASSES = 3.5, 5
 INNER = np.array([-2.2, -1.5, -0.75, 0, 0.75, 1.5, 2.2])
+LEVELS = ndtr(INNER)
+# Of a Gaussian's quantiles, times the number of points.
+VARIANCES = math.tau * LEVELS * (1 - LEVELS) * np.exp(INNER**2)
 # Past the quantiles that can be measured, each unit of the Gaussian reaches so much further than
 # the one before them. Tails that are too wide cost little, and ones too narrow cost the answer.
 WIDENING = np.array([1.3, 2.5, 5.0, 10.0])
@@ -134,12 +137,13 @@ def _knots(residual: np.ndarray, weights: np.ndarray, worth: float) -> tuple[np.
     """Where the KNOTS lie, and whether the residuals are other than Gaussian."""
     mean = weights @ residual
     width = math.sqrt(weights @ (residual - mean) ** 2) + 1e-12
-    inner = quantiles(residual, weights, ndtr(INNER))
-    errors = np.sqrt(math.tau * ndtr(INNER) * ndtr(-INNER) / worth) * np.exp(INNER**2 / 2)
-    shaped = bool(np.sum(((inner - mean) / width - INNER) ** 2 / errors**2) > 2 * len(INNER))
+    inner = quantiles(residual, weights, LEVELS)
+    shaped = bool(
+        np.sum(((inner - mean) / width - INNER) ** 2 / VARIANCES) * worth > 2 * len(INNER)
+    )
     inner = inner + 1e-3 * width * INNER if shaped else mean + width * INNER
     slopes = np.diff(inner) / np.diff(INNER)
-    below, above = (_tail(*last, np.median(slopes)) for last in (slopes[:2], slopes[:-3:-1]))
+    below, above = (_tail(*last, slopes[2:4].mean()) for last in (slopes[:2], slopes[:-3:-1]))
     return np.concatenate([inner[0] - below[::-1], inner, inner[-1] + above]), shaped
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -93,17 +94,19 @@ class _Fit:
             calls.on_portion = lambda: report(self._stage, self._done(), f"{calls.count:,} calls")
 
     def carry_out(self) -> Result:
+        short = self.runs
         try:
             for attempt in range(MOST_SEARCHES):
                 self._stage = "Searching"
-                for run in self.runs:
+                for run in short:
                     run.search(2**attempt)
                     run.adapt(1 + attempt)
                 self._stage = "Sampling"
                 found = self._sample()
                 if isinstance(found, Result):
                     return found
-                dispute = found.message
+                dispute, shares = found.message, verdict.unseen_shares(self.runs)
+                short = [*compress(self.runs, np.greater(shares, verdict.MOST_UNSEEN))] or self.runs
         except OutOfTimeError:
             return self._unfinished()
         raise UnsuitedError(dispute[0].lower() + dispute[1:-1])
@@ -143,9 +146,8 @@ class _Fit:
                     run.extend(np.clip(needed, BLOCK, max(count, 4 * BLOCK)))
 
     def _dispute(self) -> Check | None:
-        return next(
-            (each for each in verdict.agreement_checks(self.runs) if each.status == "fail"), None
-        )
+        checks = verdict.agreement_checks(self.runs)
+        return next((each for each in checks if each.status == "fail"), None)
 
     def _worths(self) -> list[float]:
         return [worth(run.weights) for run in self.runs]
@@ -196,15 +198,11 @@ class _Fit:
         evidence: tuple[float, float] | None,
     ) -> Result:
         calls = self.calls
-        info = {
-            "method": "frugal",
-            "evaluations": calls.count,
-            "nan_evaluations": calls.nans,
-        } | info
+        counts = {"evaluations": calls.count, "nan_evaluations": calls.nans}
         result = self.target.result(
             states[..., 2:],
             stats={"lp": states[..., :2].sum(axis=2), "total_log_likelihood": states[..., 1]},
-            info=info,
+            info={"method": "frugal"} | counts | info,
             evidence=evidence,
             checks=checks,
             is_copy=not self.budget.leads,

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .calls import UnsuitedError
 from .component import Component, fit_bent, fit_plain
 from .space import Space, moments
 from .weights import worth
@@ -78,7 +79,10 @@ def fit_mixture(
         kept = weights > 1e-4 * weights.max()
         z, own = z[kept], weights[kept] / weights[kept].sum()
         count = worth(own) / repeats
-        component = fit_bent(space, z, own, count) if bent else fit_plain(space, z, own)
+        try:
+            component = fit_bent(space, z, own, count) if bent else fit_plain(space, z, own)
+        except np.linalg.LinAlgError as error:
+            raise UnsuitedError("the points lie too nearly in a plane to fit a proposal") from error
         return _Part(component, z, own, weights.sum(), count)
 
     waiting, done = [fitted(z, weights)], list[_Part]()

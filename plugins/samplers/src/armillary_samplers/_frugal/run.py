@@ -2,7 +2,7 @@
 
 import functools
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -16,8 +16,8 @@ from .search import Search
 from .space import Space
 from .weights import clipped, mass_above, normalised, worth
 
-MOST_ROUNDS, PATIENCE, REMEMBERED_ROUNDS, MOST_FITTED = 12, 7, 4, 6000
-MOST_IN_ALL = 24
+MOST_ROUNDS, PATIENCE, REMEMBERED_ROUNDS, MOST_FITTED = 9, 6, 4, 5000
+MOST_IN_ALL = 16
 # A weight so many times the typical one is an outlier.
 OUTLYING = 8.0
 # What a call is worth, as a share of an independent draw.
@@ -26,9 +26,17 @@ GOOD_EFFICIENCY, FAIR_EFFICIENCY, LEAST_EFFICIENCY = 0.35, 0.15, 0.03
 BLOCK = 200
 
 
-class Round(NamedTuple):
-    proposal: Mixture
-    states: np.ndarray
+class Round:
+    def __init__(self, proposal: Mixture, states: np.ndarray) -> None:
+        self.proposal, self.count = proposal, len(states)
+        self.states = states[states[:, 0] > -math.inf]
+        self._known: dict[Round, np.ndarray] = {}
+
+    def log_draws_at(self, other: "Round") -> np.ndarray:
+        """The density of this round's draws at another's points."""
+        if other not in self._known:
+            self._known[other] = self.proposal.log_density(other.states[:, 2:])
+        return self._known[other] + math.log(self.count)
 
 
 class Run:
@@ -101,7 +109,7 @@ class Run:
                 raise UnsuitedError("the importance weights stay heavy-tailed")
             if len(outliers):  # each stands for a region that has hardly been seen
                 proposal = blend((0.8, proposal), (0.2, self.fitted.around(outliers)))
-            history.append(self._explore(proposal, count))
+            history.append(self._explore(proposal, int(count * min(1.4 ** len(history), 3))))
         if max(history[-3:]) < LEAST_EFFICIENCY:
             raise UnsuitedError("no proposal was found that is close to the posterior")
         self.proposal, self._freezes = proposal, self._freezes + 1
@@ -120,11 +128,10 @@ class Run:
     def _explore(self, proposal: Mixture, count: int) -> float:
         """Make a round, and return what each of its calls was worth."""
         z = proposal.draw(count, self._rng)
-        states = np.hstack([self._calls(z), z])
-        self._rounds.append(Round(proposal, states))
+        self._rounds.append(made := Round(proposal, np.hstack([self._calls(z), z])))
         self._explored += 1
-        weights = normalised(_log_weights(states, proposal.log_density(z)))
-        return worth(weights) / max(int(np.sum(states[:, 0] > -math.inf)), 1)
+        weights = normalised(_log_weights(made.states, made.log_draws_at(made)))
+        return worth(weights) / max(len(weights), 1)
 
     def _refitted(self) -> tuple[Mixture, float, np.ndarray]:
         """A proposal from the latest rounds, what their points are worth, and the heaviest few.
@@ -133,11 +140,10 @@ class Run:
         """
         rounds, size = self._rounds[-REMEMBERED_ROUNDS:], self._target.size
         states = np.concatenate([each.states for each in rounds])
-        states = states[states[:, 0] > -math.inf]
         if len(states) < 10 * size:
             raise UnsuitedError("nearly all that was proposed is forbidden")
-        together = blend(*((len(each.states), each.proposal) for each in rounds))
-        log_weights = _log_weights(states, together.log_density(states[:, 2:]))
+        parts = [np.concatenate([one.log_draws_at(each) for each in rounds]) for one in rounds]
+        log_weights = _log_weights(states, np.logaddexp.reduce(parts))
         learnt, flattened = worth(normalised(log_weights)), 3
         while worth(weights := clipped(log_weights, flattened)) < min(
             30 + 15 * size, len(states) / 2

@@ -19,8 +19,9 @@ from .space import Space
 PROBE = 0.02
 ODD_STARTS, PLAIN_STARTS, MOST_ROUNDS = 4, 2, 5
 DOUBTED_ONE_IN, MOST_ASKED = 12, 4
-# In log mass, below the whole. Laplace's estimate can be far out, so this is generous.
-NEGLIGIBLE = 12.0
+# The shares of the posterior at which a peak is drawn from, and at which it calls for more climbs.
+# Laplace's estimates can be far out, so these are generous.
+NEGLIGIBLE, PROMISING = 1e-5, 1e-3
 # A top needs a component of its own if it is denser than the annealed mixture expects by this.
 SURPRISE = 3.0
 
@@ -98,20 +99,18 @@ class Search:
             known = len(self.peaks)
             self._climb(starts[np.concatenate([odd, plain])])
             new = (each for each in self.peaks[known:] if not each.annealed)
-            if not any(map(self._matters, new)):
+            if not any(self.share(each) > PROMISING for each in new):
                 return
 
     def uncovered(self) -> list[Peak]:
         """The peaks that may matter, and that the annealed mixture would not propose."""
-        return [each for each in self.peaks if each.surprising and self._matters(each)]
+        found = (each for each in self.peaks if each.surprising and self.share(each) > NEGLIGIBLE)
+        return sorted(found, key=lambda peak: -peak.log_mass)
 
     def share(self, peak: Peak) -> float:
         """Roughly how much of the posterior a surprising peak holds."""
         masses = [self._log_mass, *(each.log_mass for each in self.peaks if each.surprising)]
         return math.exp(peak.log_mass - np.logaddexp.reduce(masses))
-
-    def _matters(self, peak: Peak) -> bool:
-        return self.share(peak) > math.exp(-NEGLIGIBLE)
 
     def _climb(self, starts: np.ndarray) -> None:
         self.climbs += len(starts)

@@ -84,8 +84,9 @@ class View(NamedTuple):
             periods = self.periods[wraps]
             x[:, wraps] -= periods * np.round((z[:, wraps] - self.centre[wraps]) / periods)
         if self.squashed.any():
-            x[:, self.squashed] = inside = 2 * np.tanh(z[:, self.squashed] / 2)
-            log_slopes[:, self.squashed] = np.log(np.maximum(1 - inside**2 / 4, 1e-300))
+            inside = np.tanh(z / 2)
+            x = np.where(self.squashed, 2 * inside, x)
+            log_slopes = np.log(1 - inside**2 * self.squashed + 1e-300)
         return x, log_slopes
 
     def backward(self, x: np.ndarray) -> np.ndarray:

@@ -9,6 +9,7 @@ from scipy.special import logsumexp
 from armillary import Check
 
 from .._engine import agreement
+from .._engine.checks import Outcome
 from .mixture import blend
 from .run import Run
 from .weights import pareto_k, resample, summit_ratio, worth
@@ -18,6 +19,8 @@ WORST_K = 0.7
 WORST_SUMMIT = 0.7
 # A tail whose heaviest point holds less than this is a step in nearly equal weights.
 HARMLESS_SHARE = 0.004
+# A run does not cover a place where one draw would hold this share of all its weight.
+UNSEEN_WEIGHT, MOST_UNSEEN = 0.03, 0.01
 # A peak that holds so much, and that so few starts of both runs led to, may have its like elsewhere.
 WEIGHTY, RARE = 0.01, 4
 
@@ -76,7 +79,28 @@ def agreement_checks(runs: Sequence[Run]) -> list[Check]:
         "runs_agree_on_modes": agreement.on_modes(inside),
         "runs_agree_on_evidence": agreement.on_evidence([evidence_of(run) for run in runs]),
     }
+    missed = max(unseen_shares(runs))
+    outcomes["runs_cover_each_other"] = Outcome(
+        missed / MOST_UNSEEN,
+        f"Each run's proposal covers all but {missed:.1%} of the weight that the other found.",
+        f"One run seldom draws from where the other found {missed:.1%} of the weight.",
+    )
     return [outcome.as_check(name) for name, outcome in outcomes.items() if outcome]
+
+
+def unseen_shares(runs: Sequence[Run]) -> list[float]:
+    """For each run, how much of the other's weight lies where it would hardly ever draw.
+
+    A run's own weights cannot show this, and it shows here long before it does in the evidence.
+    """
+    shares = []
+    for run, other in zip(runs, runs[::-1], strict=True):
+        weights = other.weights[kept := other.weights > 0]
+        states = other.states[kept]
+        would_have = states[:, :2].sum(axis=1) - run.proposal.log_density(states[:, 2:])
+        unseen = would_have - logsumexp(run.log_weights) > math.log(UNSEEN_WEIGHT)
+        shares.append(float(weights @ unseen))
+    return shares
 
 
 def search_checks(runs: Sequence[Run]) -> list[Check]:
