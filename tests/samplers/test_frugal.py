@@ -9,7 +9,7 @@ from scipy import stats
 
 import armillary as am
 from armillary_jit import FallbackWarning
-from armillary_samplers._frugal import HandOver, frugal, run, weights
+from armillary_samplers._frugal import HandOver, frugal, run, verdict, weights
 from samplers import known
 
 
@@ -102,6 +102,15 @@ def test_runs_that_keep_disagreeing_hand_over(monkeypatch):
     assert isinstance(found, HandOver)
     assert "disagree" in found.reason
     assert found.evaluations == len(calls)
+
+
+def test_a_proposal_that_stops_short_of_a_neck_shows_in_the_weights():
+    """On a line along which the density rises without end, but the mass falls as exp(-depth)."""
+    rng = np.random.default_rng(1)
+    for rate, is_short in ((0.6, False), (1.6, True)):
+        depth = rng.exponential(1 / rate, 4000)
+        ratio = weights.summit_ratio(weights.normalised((rate - 1) * depth), depth)
+        assert (ratio > verdict.WORST_SUMMIT) == is_short
 
 
 def test_what_does_not_suit_is_handed_over_before_any_call():

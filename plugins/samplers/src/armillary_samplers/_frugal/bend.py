@@ -143,7 +143,7 @@ def _knots(residual: np.ndarray, weights: np.ndarray, worth: float) -> tuple[np.
     )
     inner = inner + 1e-3 * width * INNER if shaped else mean + width * INNER
     slopes = np.diff(inner) / np.diff(INNER)
-    below, above = (_tail(*last, slopes[2:4].mean()) for last in (slopes[:2], slopes[:-3:-1]))
+    below, above = (_tail(each[0], each[1], slopes[2:4].mean()) for each in (slopes, slopes[::-1]))
     return np.concatenate([inner[0] - below[::-1], inner, inner[-1] + above]), shaped
 
 

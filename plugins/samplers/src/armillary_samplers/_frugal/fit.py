@@ -23,6 +23,8 @@ from .weights import worth
 
 MOST_COORDINATES = 50
 MOST_SEARCHES, MOST_EXTENSIONS = 3, 8
+# With many tries, a proposal that stops short of a neck would at last pass by luck.
+MOST_MISSED_NECKS = 1
 # Draws for each one that the weights are worth. More would gain little, and each may cost a blob.
 DRAWS_EACH = 1.5
 # What the weights must be worth in each run before their tail and their agreement mean much.
@@ -89,6 +91,7 @@ class _Fit:
         self.runs = [Run(target, calls, seed, number) for number in range(2)]
         self._offset = np.random.default_rng([seed, 2]).random()
         self._stage, self._wanted = "Searching", goals.first_worth()
+        self._missed_necks = 0
         self._has_blobs: bool | None = None
         if report:
             calls.on_portion = lambda: report(self._stage, self._done(), f"{calls.count:,} calls")
@@ -140,6 +143,9 @@ class _Fit:
             for run in short:
                 count, has = len(run.states), worth(run.weights)
                 if count >= LEAST_WORTH * 5 and (verdict.is_wild(run) or has < count / 200):
+                    self._missed_necks += verdict.misses_neck(run)
+                    if self._missed_necks > MOST_MISSED_NECKS:
+                        raise UnsuitedError("the posterior has a neck that no proposal follows")
                     run.adapt(2)
                 else:
                     needed = count * (wanted / max(has, 1) - 1) if count else wanted

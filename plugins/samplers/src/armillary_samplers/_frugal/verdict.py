@@ -16,12 +16,12 @@ from .weights import pareto_k, resample, summit_ratio, worth
 
 WORST_K = 0.7
 # A proposal that follows a neck all the way draws its far end more often than its due.
-WORST_SUMMIT = 0.7
+WORST_SUMMIT = 0.6
 # A tail whose heaviest point holds less than this is a step in nearly equal weights.
 HARMLESS_SHARE = 0.004
 # A run does not cover a place where one draw would hold this share of all its weight.
 UNSEEN_WEIGHT, MOST_UNSEEN = 0.03, 0.01
-# A peak that holds so much, and that so few starts of both runs led to, may have its like elsewhere.
+# A peak that holds so much, and that so few starts in all led to, may have its like elsewhere.
 WEIGHTY, RARE = 0.01, 4
 
 
@@ -38,7 +38,11 @@ def evidence(runs: Sequence[Run]) -> tuple[float, float]:
 
 def is_wild(run: Run) -> bool:
     """Whether the weights show that the proposal falls short somewhere."""
-    return _has_heavy_tail(run) or _summit(run) > WORST_SUMMIT
+    return _has_heavy_tail(run) or misses_neck(run)
+
+
+def misses_neck(run: Run) -> bool:
+    return _summit(run) > WORST_SUMMIT
 
 
 def weight_checks(runs: Sequence[Run]) -> list[Check]:

@@ -36,7 +36,7 @@ def mass_above(weights: np.ndarray, heights: np.ndarray) -> np.ndarray:
 def summit_ratio(weights: np.ndarray, heights: np.ndarray) -> float:
     """The typical weight where the density is highest, over that everywhere.
 
-    It is over 1 where a proposal stops short of a neck, of which the weights' tail may show nothing.
+    It is over 1 where a proposal stops short of a neck, which the weights' tail may not show.
     """
     summit = weights[mass_above(weights, heights) < SUMMIT]
     return float(summit @ summit / summit.sum() / (weights @ weights))
