@@ -158,3 +158,17 @@ def test_a_search_that_goes_another_way_is_not_replayed(slow, tmp_path):
         np.savez(file, **arrays)
     resumed = am.sample(slow, checkpoint=path, resume=True, **LADDER)
     assert np.array_equal(resumed["x"], am.sample(slow, "tempered", **LADDER)["x"])
+
+
+def test_the_blobs_of_every_verdict_are_counted():
+    calls = []
+
+    def log_likelihood(x):
+        calls.append(x)
+        return -(x**2), {"twice": 2 * x}
+
+    target = am.Posterior(am.LogLikelihood(log_likelihood, x=am.Normal(0, 1))).target("numpy")
+    calls.clear()
+    result = am.sample(target, "metropolis", ess=400, warmup=64, chains=4, temperatures=3)
+    assert result.info["scans"] > 200  # the first verdict was not the last
+    assert result.info["evaluations"] == len(calls)

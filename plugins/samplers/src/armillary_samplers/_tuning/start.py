@@ -47,8 +47,11 @@ def survey(
             f"The prior on {listed(improper)} is improper, so it has no draws and no evidence. "
             "Use a proper prior, or the sampler 'nuts', with or without start=."
         )
-    found, nans, tried = [], 0, 0
+    found: list[np.ndarray] = []
+    nans = tried = 0
     for attempt in range(PERSISTENCE):
+        if world.must_stop():
+            break
         if given or improper:
             z = held.draw(target, rng, count, given or {}, REACH * 10**attempt)
         else:
@@ -60,7 +63,7 @@ def survey(
             where = describe(target.to_point(z[np.argmax(states[:, LOG_LIKELIHOOD] == np.inf)]))
             raise ArmillaryError(f"The log-likelihood is +inf at {where}. Is an error bar zero?")
         found.append(states[np.isfinite(states).all(axis=1)])
-        if sum(map(len, found)) >= min(count, 64) or world.must_stop():
+        if sum(map(len, found)) >= min(count, 64):
             break
     if any(map(len, found)):
         return np.concatenate(found)
