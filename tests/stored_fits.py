@@ -1,6 +1,7 @@
 """The fits whose checkpoints are stored, all with seed 1."""
 
 import numpy as np
+from scipy import stats
 
 import armillary as am
 
@@ -17,6 +18,7 @@ SETTINGS = {
 }
 # Conjugate normal: the prior's precision is 1/9, and each of the three rows adds 1.
 MEAN, SD = 3.2 / (3 + 1 / 9), (3 + 1 / 9) ** -0.5
+LN_EVIDENCE = stats.multivariate_normal(cov=np.eye(3) + 9).logpdf([1, 1.5, 0.7])
 
 
 def posterior():

@@ -15,7 +15,7 @@ import numpy as np
 import pytest
 
 import armillary as am
-from stored_fits import FITS, MEAN, SD, posterior
+from stored_fits import FITS, LN_EVIDENCE, MEAN, SD, posterior
 from stored_results import assert_same, full
 
 STORED = Path(__file__).with_name("format1")
@@ -76,6 +76,8 @@ def resumed(stored, build, settings, folder):
         return result
     assert result["level"].mean() == pytest.approx(MEAN, abs=0.08)
     assert result["level"].std() == pytest.approx(SD, rel=0.1)
+    if result.evidence:
+        assert abs(result.evidence[0] - LN_EVIDENCE) < 4 * result.evidence[1] + 1e-3
     with np.load(stored) as file:
         runs = [file[name] for name in file if name.split(".")[-1] == "kept"]
         runs += [file["states"][:, 1 : 1 + file["done"]]] if "done" in file else []

@@ -87,9 +87,14 @@ def _evidence(run: Run, workers: Workers, budget: Budget) -> Estimates:
     if plan.needs("leg"):
         # The leg's reference is short of a normal's constant, and of what lies beyond half a turn.
         inside = within_circles(installed(tuning.mixtures, 0).draw(40_000, rng)[1], tuning.periods)
-        constant = target.size * math.log(math.tau) / 2 + math.log(inside.mean())
+        hits = max(int(inside.sum()), 1)
+        constant = target.size * math.log(math.tau) / 2 + math.log(hits / len(inside))
+        doubt = math.sqrt(1 / hits - 1 / len(inside))
         on_leg = trusted_evidence(run.leg_sums, tuning.leg_betas, run.leg)
-        found = {name: (value + constant, error) for name, (value, error) in on_leg.items()}
+        found = {
+            name: (value + constant, math.hypot(error, doubt))
+            for name, (value, error) in on_leg.items()
+        }
         ladder = trusted_evidence(run.sums, tuning.betas, run.ladders) if _has_trips(run) else {}
         # The ladder's error is the less sure, so it has to be clearly the smaller.
         errors = [each.get("stepping_stones", (0, math.inf))[1] for each in (found, ladder)]
