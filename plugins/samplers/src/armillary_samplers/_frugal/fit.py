@@ -22,7 +22,10 @@ from .run import BLOCK, Run
 from .weights import worth
 
 MOST_COORDINATES = 50
-MOST_SEARCHES, MOST_EXTENSIONS = 3, 8
+# Of the search and of the adaptation, in each attempt to make the runs agree. The second only
+# adapts, which is cheap, and is enough for a gap that adjoins what the run has found.
+EFFORTS = ((1, 1), (0, 2), (2, 2), (4, 3))
+MOST_EXTENSIONS = 8
 # With many tries, a proposal that stops short of a neck would at last pass by luck.
 MOST_MISSED_NECKS = 1
 # Draws for each one that the weights are worth. More would gain little, and each may cost a blob.
@@ -99,11 +102,12 @@ class _Fit:
     def carry_out(self) -> Result:
         short = self.runs
         try:
-            for attempt in range(MOST_SEARCHES):
+            for searching, adapting in EFFORTS:
                 self._stage = "Searching"
                 for run in short:
-                    run.search(2**attempt)
-                    run.adapt(1 + attempt)
+                    if searching:
+                        run.search(searching)
+                    run.adapt(adapting)
                 self._stage = "Sampling"
                 found = self._sample()
                 if isinstance(found, Result):

@@ -20,7 +20,7 @@ WORST_SUMMIT = 0.6
 # A tail whose heaviest point holds less than this is a step in nearly equal weights.
 HARMLESS_SHARE = 0.004
 # A run does not cover a place where one draw would hold this share of all its weight.
-UNSEEN_WEIGHT, MOST_UNSEEN = 0.03, 0.01
+UNSEEN_WEIGHT, MOST_UNSEEN = 0.03, 0.02
 # A peak that holds so much, and that so few starts in all led to, may have its like elsewhere.
 WEIGHTY, RARE = 0.01, 4
 
