@@ -21,7 +21,8 @@ def find_funnels(positions: np.ndarray, gradients: np.ndarray, periods: np.ndarr
     steepness -= steepness.mean(axis=0)
     spreads = offsets.std(axis=0) + 1e-300
     slopes = -offsets.T @ steepness / (len(z) * spreads[:, None]) / spreads[:, None]
-    correlations = abs(slopes) * spreads[:, None] / (steepness.std(axis=0) + 1e-300)
+    # A constant gradient leaves only rounding in its steepness.
+    correlations = abs(slopes) * spreads[:, None] / (steepness.std(axis=0) + 1e-9)
     is_line = periods == 0
     counted = (correlations > LEAST_CORRELATION + len(z) ** -0.5) & np.outer(is_line, is_line)
     np.fill_diagonal(counted, False)
