@@ -87,6 +87,7 @@ def test_a_run_broken_many_times_gives_the_draws_of_an_unbroken_one(
     assert resumed.evidence == unbroken.evidence
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "stop",
     [

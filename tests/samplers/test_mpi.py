@@ -15,8 +15,11 @@ from samplers import known
 
 LAUNCHER = Path(sys.executable).with_name("mpiexec.gforker")
 SCRIPT = Path(__file__).with_name("fit_script.py")
-pytestmark = pytest.mark.skipif(not LAUNCHER.exists(), reason="needs the mpich wheel")
-slow = pytest.mark.validation
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(not LAUNCHER.exists(), reason="needs the mpich wheel"),
+]
+validation = pytest.mark.validation
 
 
 def launch(ranks, sampler, folder, **settings):
@@ -44,19 +47,19 @@ SHORT = {"warmup": 64, "draws": 40}
     ("sampler", "settings", "counts"),
     [
         ("auto", {"warmup": 64, "draws": 64, "temperatures": 3}, (2,)),
-        pytest.param("auto", {}, (2, 3), marks=slow),
-        pytest.param("auto", {"backend": "numpy", "ess": 400}, (2, 3), marks=slow),
+        pytest.param("auto", {}, (2, 3), marks=validation),
+        pytest.param("auto", {"backend": "numpy", "ess": 400}, (2, 3), marks=validation),
         ("affine", SHORT, (2,)),
-        pytest.param("affine", SHORT, (4,), marks=slow),
+        pytest.param("affine", SHORT, (4,), marks=validation),
         ("tempered", SHORT, (2,)),
-        pytest.param("tempered", {}, (2, 4), marks=slow),
-        pytest.param("nuts", SHORT, (2, 4), marks=slow),
-        pytest.param("evolution", SHORT, (2, 4), marks=slow),
-        pytest.param("metropolis", SHORT, (2, 4), marks=slow),
-        pytest.param("ptemcee", SHORT, (2, 4), marks=slow),
-        pytest.param("dynesty", {"live_points": 50}, (2, 4), marks=slow),
-        pytest.param("grid", {"points": 100}, (2, 4), marks=slow),
-        pytest.param("laplace", {"starts": 8}, (2, 4), marks=slow),
+        pytest.param("tempered", {}, (2, 4), marks=validation),
+        pytest.param("nuts", SHORT, (2, 4), marks=validation),
+        pytest.param("evolution", SHORT, (2, 4), marks=validation),
+        pytest.param("metropolis", SHORT, (2, 4), marks=validation),
+        pytest.param("ptemcee", SHORT, (2, 4), marks=validation),
+        pytest.param("dynesty", {"live_points": 50}, (2, 4), marks=validation),
+        pytest.param("grid", {"points": 100}, (2, 4), marks=validation),
+        pytest.param("laplace", {"starts": 8}, (2, 4), marks=validation),
     ],
 )
 def test_any_number_of_ranks_gives_the_same_draws(sampler, settings, counts, tmp_path):
@@ -68,7 +71,7 @@ def test_any_number_of_ranks_gives_the_same_draws(sampler, settings, counts, tmp
         assert together.evidence == alone.evidence
 
 
-@slow
+@validation
 def test_a_fit_that_ranks_left_unfinished_resumes_on_another_number(tmp_path):
     whole = fit(1, "auto", tmp_path / "whole", draws=2000)
     for ranks, seconds in ((2, 0.01), (3, 0.5)):
