@@ -121,6 +121,7 @@ def everything(hgca_row, write_oifits, tmp_path_factory):
     return posterior.simulate(truth, seed=0), truth
 
 
+@pytest.mark.slow
 def test_every_term_compiles_together(everything):
     check_gradient(*everything)
 

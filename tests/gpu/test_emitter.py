@@ -21,6 +21,7 @@ def assert_close(found, expected, names, tolerance):
     assert [name for name, good in zip(names, close.all(axis=0), strict=True) if not good] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("precision", "lanes"),
     [("float64", 4), pytest.param("float32", 1, marks=pytest.mark.validation)],

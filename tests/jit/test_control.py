@@ -281,6 +281,7 @@ def assert_values_are_numpys(target, z):
     np.testing.assert_allclose(target.evaluate(z), am.Target(target.posterior).evaluate(z), 1e-11)
 
 
+@pytest.mark.slow
 def test_a_tutorials_prior_rejects_by_returning_minus_infinity():
     def log_prior(theta):
         for value in theta:
@@ -368,6 +369,7 @@ def test_a_bisection_keeps_its_values_and_loses_its_gradient_of_zero():
     assert not pickle.loads(pickle.dumps(target)).has_gradient
 
 
+@pytest.mark.slow
 def test_a_long_loop_is_compiled_in_sections():
     def walk(a, b):
         if a > 3:

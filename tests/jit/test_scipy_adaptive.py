@@ -145,6 +145,7 @@ PARTLY_DEFERRED = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", COMPILED)
 def test_easy_problems_are_compiled(name):
     assert compare(COMPILED[name]) < 0.1

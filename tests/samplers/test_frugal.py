@@ -55,6 +55,7 @@ def test_another_posterior_is_told_apart():
     assert abs(wrong.evidence[0] - problem.log_evidence) > 4 * wrong.evidence[1]
 
 
+@pytest.mark.slow
 def test_the_stated_errors_are_the_scatter():
     """Of the evidence, and of a mean by its ESS, which repeated draws must not swell."""
     problem, chi2 = known.smooth(), np.zeros(2)
@@ -86,6 +87,7 @@ def test_a_narrow_mode_that_annealing_loses_is_found():
     assert known.sigmas_off(result.draws["theta"][..., 0] > 1.5, 0.5) < 4
 
 
+@pytest.mark.slow
 def test_runs_that_keep_disagreeing_hand_over(monkeypatch):
     class Blinkered(run.Run):
         def __init__(self, target, calls, seed, number):
@@ -151,6 +153,7 @@ def test_settings():
         frugal(target, seed=1, ess=0)
 
 
+@pytest.mark.slow
 def test_workers_give_the_same_draws():
     target = plain(lambda x: -x @ x)[0]
     alone, shared = (frugal(target, seed=1, workers=workers) for workers in (1, 2))

@@ -44,6 +44,7 @@ def worst_errors(result, y, sigma=SIGMA):
     return (abs(table["mean"] - mix @ means) / sd).max(), abs(table["sd"] / sd - 1).max()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("centred", [True, False])
 @pytest.mark.parametrize(
     "groups", [400, *(pytest.param(n, marks=pytest.mark.validation) for n in (2000, 10_000))]

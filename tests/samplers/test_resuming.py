@@ -83,6 +83,7 @@ def test_a_hierarchy_resumes_in_its_own_coordinates(check_cuts):
     assert stages >= {("search",), ("warm-up", 1), ("sampling", 1)}
 
 
+@pytest.mark.slow
 def test_a_run_resumes_before_and_after_it_turns_to_a_stronger_method(check_cuts, monkeypatch):
     monkeypatch.setattr(driver, "choose", lambda *_: driver.Method.ONE_PEAK)
     monkeypatch.setattr(driver, "HOPELESS", -np.inf)
@@ -101,6 +102,7 @@ def test_a_run_resumes_before_and_after_the_frugal_way_hands_over(check_cuts, mo
     assert stages >= {("frugal",), ("search",), ("warm-up", 1), ("sampling", 1)}
 
 
+@pytest.mark.slow
 def test_wherever_the_time_runs_out_the_draws_are_the_same(monkeypatch, tmp_path):
     monkeypatch.setattr(driver, "HOPELESS", -np.inf)
     settings, told = {"warmup": 64, "draws": 60}, set()

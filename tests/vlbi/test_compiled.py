@@ -52,6 +52,7 @@ def moving():
     return vlbi.VisualBinary("b", **bodies, **orbit, distance=20, reference_time=57800) + knot
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("build", [shapes, transformed, ring_of_arrays, moving])
 def test_models(build, observed):
     at_zero = np.arange(len(observed)) == 0
