@@ -1,4 +1,4 @@
-"""NUTS with more coordinates than a dense mass matrix suits."""
+"""Fits with more coordinates than a dense mass matrix suits."""
 
 import functools
 import tracemalloc
@@ -54,6 +54,20 @@ def test_a_large_hierarchy(groups, centred):
     assert result.converged
     assert max(worst_errors(result, measurements(groups))) < 0.1
     assert max(worst_errors(result, measurements(groups), sigma=1.2 * SIGMA)) > 0.1
+
+
+@pytest.mark.parametrize(
+    "groups",
+    [
+        400,
+        pytest.param(1000, marks=pytest.mark.slow),
+        pytest.param(10_000, marks=pytest.mark.validation),
+    ],
+)
+def test_a_large_centred_hierarchy_with_the_default(groups):
+    result = am.sample(hierarchy(groups, True), seed=1)
+    assert result.converged
+    assert max(worst_errors(result, measurements(groups))) < 0.1
 
 
 def test_a_few_stiff_directions_are_learnt_and_sampled_rightly():

@@ -8,6 +8,7 @@ import numpy as np
 from armillary import Target
 from armillary_jit import Native, call_gradient, compile_cached, has_failed
 
+from .._cost import seconds_a_call
 from .._engine.workers import Threads
 from .._moves.common import LOG_LIKELIHOOD, LOG_PRIOR, copy, move
 from .._moves.mass import dot
@@ -52,7 +53,9 @@ class Climber:
         share = world.map if world.size > 1 else pool.map
 
         def climb_rows(rows: np.ndarray) -> np.ndarray:
-            each = max(1, min(int(SECONDS_A_TASK / (self.target.cost * rounds)), len(rows) // 4))
+            each = max(
+                1, min(int(SECONDS_A_TASK / (seconds_a_call(self.target) * rounds)), len(rows) // 4)
+            )
             tasks = [starts[rows[first : first + each]] for first in range(0, len(rows), each)]
             return np.concatenate(list(share(lambda z: self._task(z, widths, rounds), tasks)))
 

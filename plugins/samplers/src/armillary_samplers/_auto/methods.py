@@ -7,6 +7,7 @@ import numpy as np
 
 from armillary import Target
 
+from .._cost import seconds_a_call
 from .._engine.plan import Plan
 from .._moves.evolution import EVOLUTION
 from .._moves.jump import JUMP
@@ -77,4 +78,4 @@ def plan_for(method: Method, target: Target, asked: Plan) -> Plan:
 
 def _warmup(target: Target) -> int:
     """Longer where the scans would take less time than retuning does."""
-    return int(np.clip(1e-3 / target.cost, 256, 640)) if target.has_gradient else 1000
+    return int(np.clip(1e-3 / seconds_a_call(target), 256, 640)) if target.has_gradient else 1000

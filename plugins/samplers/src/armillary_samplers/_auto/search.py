@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._cost import seconds_a_call
 from .._moves.common import Z
 from .._tuning import start
 from .._tuning.mixture import offsets_from
@@ -43,12 +44,12 @@ def search(climber: Climber, rng: np.random.Generator, known: Peaks, effort: flo
     """More peaks than those ``known``. An ``effort`` above 1 goes on for longer."""
     target, world, size = climber.target, climber.world, climber.target.size
     is_quick = target.has_gradient and size <= LARGE
-    each = (target.cost + SECONDS_A_NUMBER * size) * (1 if target.has_gradient else size)
+    each = (seconds_a_call(target) + SECONDS_A_NUMBER * size) * (1 if target.has_gradient else size)
     affordable = effort * SCREENING_SECONDS * min(size, 16) / (each * SCREENING_STEPS)
     count = int(np.clip(affordable, FEWEST_SCREENED if is_quick else 4, MOST_SCREENED))
     first, allowed = (
         world.evaluations,
-        effort * SEARCH_SECONDS / (target.cost + SECONDS_A_NUMBER * size),
+        effort * SEARCH_SECONDS / (seconds_a_call(target) + SECONDS_A_NUMBER * size),
     )
     surveyed = fresh = start.survey(target, world, rng, max(count, FEWEST_SURVEYED), {})
     if size > LARGE and not target.has_gradient:

@@ -6,6 +6,7 @@ from armillary import ArmillaryError, Check, Result, Target
 
 from .._auto.driver import AutoDriver
 from .._checkpoint import PathLike, glance
+from .._cost import seconds_a_call
 from .._engine.drive import Progress, drive
 from .._engine.plan import Plan, require_whole
 from .._engine.verdict import with_checks
@@ -75,7 +76,7 @@ def auto(
             f"The checkpoint {checkpoint} is of the frugal way. Leave out costly=False."
         )
     if costly is None:
-        is_slow = target.backend == "numpy" or target.cost >= COSTLY_SECONDS
+        is_slow = target.backend == "numpy" or seconds_a_call(target) >= COSTLY_SECONDS
         costly = workers != 1 or (is_slow and not target.has_gradient and temperatures is None)
     elif workers != 1 and not costly:
         raise ArmillaryError("workers share the calls of the frugal way. Leave out costly=False.")
