@@ -34,7 +34,7 @@ def two_modes(narrow, wide, width, share=0.5):
     """Normal modes in a box, of which the ``wide`` one has unit width."""
 
     def log_likelihood(x):
-        first, second = log_normal(x, narrow, width), log_normal(x, wide, 1.0)
+        first, second = log_normal(x, narrow, width).sum(), log_normal(x, wide, 1.0).sum()
         return np.logaddexp(math.log(share) + first, math.log1p(-share) + second)
 
     box = am.Uniform(-10, 10, shape=len(narrow))

@@ -73,14 +73,16 @@ def gather(
 
 def _shape(surface: Surface, top: np.ndarray, spread: np.ndarray) -> np.ndarray:
     """Laplace's, unless the density has fallen far more, or far less, than that says."""
-    root, size = laplace_root(surface, top, spread), len(top)
+    root, size, periods = laplace_root(surface, top, spread), len(top), surface.target.periods
+    # Wider than this, most of a Gaussian would lie beyond half a turn.
+    widest = np.where(periods > 0, periods / 4, math.inf)
     if root is not None:
+        root *= np.minimum(1, widest / np.linalg.norm(root, axis=1))[:, None]
         around = surface.height(top + np.concatenate([root.T, -root.T]))
         falls = surface.height(top[None]) - np.maximum(around[:size], around[size:])
         if 0.05 < np.median(falls) < 5:
             return root
-    widths, periods = conditional_widths(surface, top, spread), surface.target.periods
-    return np.diag(np.minimum(widths, np.where(periods > 0, periods / 4, math.inf)))
+    return np.diag(np.minimum(conditional_widths(surface, top, spread), widest))
 
 
 def _same_hill(

@@ -77,7 +77,8 @@ def auto(
         )
     if costly is None:
         is_slow = target.backend == "numpy" or seconds_a_call(target) >= COSTLY_SECONDS
-        costly = workers != 1 or (is_slow and not target.has_gradient and temperatures is None)
+        needs_chains = target.has_gradient or temperatures or target.hierarchy_levels.any()
+        costly = workers != 1 or (is_slow and not needs_chains)
     elif workers != 1 and not costly:
         raise ArmillaryError("workers share the calls of the frugal way. Leave out costly=False.")
     first = HandOver(notes.get("not_frugal", ""), notes.get("frugal_calls", 0), 0.0)
@@ -103,4 +104,6 @@ def auto(
     driver.notes = {"not_frugal": first.reason, "frugal_calls": first.evaluations}
     result = drive(driver, max_seconds, threads, comm, progress, checkpoint, resume, first.seconds)
     said = f"The frugal way did not suit, as {first.reason}. Markov chains ran in one process."
-    return with_checks(result, [Check("search", "not_frugal", "note", said)] * bool(first.reason))
+    # One of its runs then saw weight that the chains, which know nothing of it, could miss.
+    status = "caution" if "disagree" in first.reason else "note"
+    return with_checks(result, [Check("search", "not_frugal", status, said)] * bool(first.reason))

@@ -51,12 +51,16 @@ def _described(z: np.ndarray, scale: int, slopes: np.ndarray, is_line: np.ndarra
     offsets = z - means
     variances = weights @ offsets**2 + 1e-300
     covariances = (offsets.T * weights) @ offsets[:, scaled]
-    explained = (covariances**2 / np.outer(variances, variances[scaled])).mean(axis=1)
-    explained[scaled | ~is_line] = explained[scale] = 0
+    explained = covariances**2 / np.outer(variances, variances[scaled])
+    explained[scaled, np.arange(scaled.sum())] = 0
+    # The location's own gradient grows in the neck too, so it may seem to be one of the scaled.
+    explained = explained.sum(axis=1) / np.maximum(scaled.sum() - scaled, 1) * is_line
+    explained[scale] = 0
     if explained.max() > 0.3:
         location = explained.argmax()
-        funnel[ROLE, location] = 2
         funnel[TILT, scaled] = covariances[location] / variances[location]
+        funnel[:, location] = 0
+        funnel[ROLE, location] = 2
         means = means - funnel[TILT] * means[location]
     funnel[CENTRE] = means
     return funnel
