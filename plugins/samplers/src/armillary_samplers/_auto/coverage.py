@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -89,7 +90,8 @@ def _joined(own: Peaks, more: Peaks, periods: np.ndarray) -> Peaks:
         distances = 10 * abs(own.log_likelihoods[:, None] - more.log_likelihoods) / len(periods)
     is_new, finds = distances.min(axis=0) > 1, own.finds.copy()
     np.add.at(finds, distances.argmin(axis=0)[~is_new], more.finds[~is_new])
-    mine = own._replace(finds=finds)[:-1]
-    return Peaks._make(
-        [*(np.concatenate([a, b[is_new]]) for a, b in zip(mine, more, strict=False)), 0]
-    )
+    joined: list[Any] = [*own._replace(finds=finds)]
+    for k, added in enumerate(more):
+        if isinstance(added, np.ndarray):
+            joined[k] = np.concatenate([joined[k], added[is_new]])
+    return Peaks(*joined)

@@ -9,7 +9,8 @@ import numpy as np
 from .checks import Outcome
 
 # Some dozens of regions are compared, each with an error that is itself uncertain.
-SIGMAS = 4.5
+SIGMAS, SIGMAS_IF_LACKING = 4.5, 3.0
+WORTH_FINDING = 0.015
 # Differences too small to matter, however certain.
 SAME_WEIGHT, SAME_EVIDENCE = 0.005, 0.05
 # Shortfalls. A longer run may cure a mild difference, but not a grave one.
@@ -31,15 +32,20 @@ def on_modes(inside: Sequence[np.ndarray]) -> Outcome:
     # A region that a run never entered shows no scatter there.
     floor = pooled * (1 - pooled) / min(each[0].size for each in inside)
     for one, other in itertools.combinations(range(len(inside)), 2):
+        low, high = np.sort(shares[[one, other]], axis=0)
         error = np.sqrt(errors[one] ** 2 + errors[other] ** 2 + 2 * floor)
-        excess = abs(shares[one] - shares[other]) / (SIGMAS * error + SAME_WEIGHT)
-        if excess.max() >= worst:
-            worst, pair = excess.max(), tuple(shares[[one, other], excess.argmax()])
+        # However few the visits were, a run that lacks a region has to find it, or outlast it.
+        lacks = (high > WORTH_FINDING) & (low < high / 10)
+        differs = high - low > np.where(lacks, SIGMAS_IF_LACKING, SIGMAS) * error + SAME_WEIGHT
+        shortfalls = np.where(differs & (low < high / 5), GRAVE, MILD * (differs | lacks))
+        k = np.lexsort([high - low, shortfalls])[-1]
+        if shortfalls[k] >= worst:
+            worst, pair = shortfalls[k], (high[k], low[k])
     return Outcome(
-        0.0 if worst < 1 else GRAVE if min(pair) < max(pair) / 5 else MILD,
+        worst,
         f"{len(inside)} independent runs agree on the modes and their weights.",
-        f"Independent runs disagree: one puts {max(pair):.1%} of the weight where another puts "
-        f"{min(pair):.1%}, so a mode is missing or is wrongly weighed.",
+        f"Independent runs disagree: one puts {pair[0]:.1%} of the weight where another puts "
+        f"{pair[1]:.1%}, so a mode is missing or is wrongly weighed.",
     )
 
 

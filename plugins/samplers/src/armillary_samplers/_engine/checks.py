@@ -16,7 +16,7 @@ DIVERGENT_SHARE = 0.01
 # Round trips are waited for only this many warm-ups long: a narrow peak may never give any.
 LONGEST_SEARCH = 5
 FEW_TRIPS = 3
-# Divergences cluster if their median lies beyond this share of the draws.
+# Divergences cluster if their median lies beyond this share of the draws, less their own.
 FEWEST_CLUSTERED, CLUSTERED = 8, 0.95
 REWRITE = "Bound that parameter, or write the model in terms whose scale does not depend on it."
 
@@ -108,8 +108,6 @@ def divergences(result: Result, plan: Plan) -> list[Check]:
     if "diverging" not in result.stats or (plan.tempered and not plan.most_splits):
         return []
     share = result.stats["diverging"].mean()
-    if plan.needs("mixture") and not _where_diverged(result):  # a cliff, which other moves cross
-        return []
     said = f"{share:.1%} of the transitions diverged"
     if share <= DIVERGENT_SHARE:
         return [Check("convergence", "divergences", "pass", f"{said}.")]
@@ -156,7 +154,7 @@ def _where_diverged(result: Result) -> str:
     diverging = result.stats.get("diverging", np.zeros(0, dtype=bool))
     if diverging.sum() < FEWEST_CLUSTERED:
         return ""
-    most, phrase = CLUSTERED, ""
+    most, phrase = CLUSTERED - min(diverging.mean(), 0.25), ""
     for name in result.free:
         draws = result.draws[name].reshape(diverging.size, -1)
         middle = np.median(draws[diverging.ravel()], axis=0)

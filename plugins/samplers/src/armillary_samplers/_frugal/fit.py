@@ -33,6 +33,7 @@ DRAWS_EACH = 1.5
 # What the weights must be worth in each run before their tail and their agreement mean much.
 LEAST_WORTH = 400
 FEWEST_DRAWS = 8
+DISAGREED = "its runs disagreed"
 
 
 class HandOver(NamedTuple):
@@ -116,7 +117,7 @@ class _Fit:
                 short = [*compress(self.runs, np.greater(shares, verdict.MOST_UNSEEN))] or self.runs
         except OutOfTimeError:
             return self._unfinished()
-        raise UnsuitedError(dispute[0].lower() + dispute[1:-1])
+        raise UnsuitedError(f"{DISAGREED} ({dispute[0].lower()}{dispute[1:-1]})")
 
     def _sample(self) -> Result | Check:
         """The result, or the check on which the runs disagree."""

@@ -20,6 +20,8 @@ BACKWARD, FORWARD, ORIGIN, RETURN, CANDIDATE, CHOSEN = np.arange(6)
 TOLERANCE = 2.0
 # A change of energy that halving the steps leaves the same, to this share, is a cliff.
 SAME_CHANGE = 0.1
+# A squared momentum of this many times the usual.
+VIOLENT = 10.0
 
 
 class Tree(NamedTuple):
@@ -48,57 +50,60 @@ class Tree(NamedTuple):
 @move
 def advance(
     handle: Any, beta: float, factor: Any, step: float, most_splits: int, tree: Tree, end: int
-) -> tuple[int, bool]:
-    """Move one ``end`` by a ``step``. Returns the evaluations, and whether the way back is the
-    same: if it would be split otherwise, the trajectory has to stop.
+) -> tuple[int, bool, bool]:
+    """Move one ``end`` by a ``step``. Returns the evaluations; whether the way back is the same,
+    for if it would be split otherwise the trajectory has to stop; and whether no split was enough.
     """
     if most_splits:
         _place(tree, end, ORIGIN)
     steps, splits, previous = 0, 0, math.nan
     while True:
-        change, made = _leapfrog(handle, beta, factor, step, 1 << splits, tree, end)
-        steps += made
-        if splits == most_splits or _is_enough(change, previous, tree.out[end]):
+        change, made, at_wall = _leapfrog(handle, beta, factor, step, 1 << splits, tree, end)
+        steps, is_enough = steps + made, at_wall or _is_enough(change, previous)
+        if splits == most_splits or is_enough:
             break
         _place(tree, ORIGIN, end)
         splits, previous = splits + 1, change
     if not splits or not math.isfinite(change):
-        return steps, True
+        return steps, True, not is_enough
     previous = math.nan
     for fewer in range(splits):
         _place(tree, end, RETURN)
-        back, made = _leapfrog(handle, beta, factor, -step, 1 << fewer, tree, RETURN)
+        back, made, at_wall = _leapfrog(handle, beta, factor, -step, 1 << fewer, tree, RETURN)
         steps += made
-        if _is_enough(back, previous, tree.out[RETURN]):
-            return steps, False
+        if at_wall or _is_enough(back, previous):
+            return steps, False, False
         previous = back
-    return steps, splits == most_splits or _is_enough(-change, previous, tree.out[end])
+    return steps, splits == most_splits or _is_enough(-change, previous), not is_enough
 
 
 @move
-def _is_enough(change: float, previous: float, out: np.ndarray) -> bool:
-    """Whether shorter steps are needless, or are useless as at a cliff or a wall."""
-    at_cliff = abs(change - previous) < SAME_CHANGE * abs(change)
-    return abs(change) < TOLERANCE or at_cliff or out[LOG_LIKELIHOOD] == -math.inf
+def _is_enough(change: float, previous: float) -> bool:
+    """Whether shorter steps are needless, or are useless as at a cliff."""
+    return abs(change) < TOLERANCE or abs(change - previous) < SAME_CHANGE * abs(change)
 
 
 @move
 def _leapfrog(
     handle: Any, beta: float, factor: Any, span: float, steps: int, tree: Tree, end: int
-) -> tuple[float, int]:
-    """Returns the change of energy, and the steps made before the density failed."""
+) -> tuple[float, int, bool]:
+    """Returns the change of energy, the steps made, and whether they ended at a wall.
+
+    A density that fails after a violent step has overflowed, and is no wall.
+    """
     z, momentum, force, out = tree.z[end], tree.momentum[end], tree.force[end], tree.out[end]
-    step, before, made = span / steps, energy(tree, end, beta), 0
-    while made < steps and (not made or math.isfinite(out[LOG_LIKELIHOOD])):
+    step, before = span / steps, energy(tree, end, beta)
+    for made in range(1, steps + 1):
         for k in range(len(z)):
             momentum[k] += 0.5 * step * force[k]
         displace(factor, step, momentum, z)
         call_gradient(handle, z, beta, out)
+        if not math.isfinite(out[LOG_LIKELIHOOD]):
+            return math.inf, made, dot(momentum, momentum) < VIOLENT * (len(z) + 4)
         whiten(factor, out[2:], force)
         for k in range(len(z)):
             momentum[k] += 0.5 * step * force[k]
-        made += 1
-    return energy(tree, end, beta) - before, made
+    return energy(tree, end, beta) - before, steps, False
 
 
 @move

@@ -84,15 +84,18 @@ def _transition(site: Site, factor: np.ndarray, step: float) -> tuple[float, int
         subtotal[:] = 0.0
         for leaf in range(1 << depth):
             stride = step if end == FORWARD else -step
-            made, is_reversible = advance(handle, beta, factor, stride, most_splits, tree, end)
+            made, is_reversible, is_rough = advance(
+                handle, beta, factor, stride, most_splits, tree, end
+            )
             steps, leaves = steps + made, leaves + 1
             if not is_reversible:
                 stopped = True
                 break
             error = energy(tree, end, beta) - start_energy
             if not -math.inf < error < DIVERGENT_ENERGY:
-                # Reaching the edge of the support ends the trajectory, but is no divergence.
-                stopped, diverged = True, tree.out[end, LOG_LIKELIHOOD] != -math.inf
+                # A wall ends the trajectory, but is no divergence. Nor is a cliff, if it is seen.
+                at_wall = tree.out[end, LOG_LIKELIHOOD] == -math.inf
+                stopped, diverged = True, is_rough if most_splits else not at_wall
                 break
             # A step that had to be split counts as refused, or the step would grow without end.
             acceptance += min(1.0, math.exp(-error)) * (made == 1)

@@ -10,8 +10,8 @@ from .._cost import seconds_a_call
 from .._engine.drive import Progress, drive
 from .._engine.plan import Plan, require_whole
 from .._engine.verdict import with_checks
-from .._frugal import HandOver, frugal
 from .._frugal.calls import KEYS
+from .._frugal.fit import DISAGREED, HandOver, frugal
 from .._mpi import World
 
 MOST_SPLITS = 10
@@ -105,5 +105,5 @@ def auto(
     result = drive(driver, max_seconds, threads, comm, progress, checkpoint, resume, first.seconds)
     said = f"The frugal way did not suit, as {first.reason}. Markov chains ran in one process."
     # One of its runs then saw weight that the chains, which know nothing of it, could miss.
-    status = "caution" if "disagree" in first.reason else "note"
+    status = "caution" if first.reason.startswith(DISAGREED) else "note"
     return with_checks(result, [Check("search", "not_frugal", status, said)] * bool(first.reason))
