@@ -22,7 +22,11 @@ toc_object_entries_show_parents = "hide"
 
 
 def public_modules():
-    for package in [ROOT / "core/src/armillary", *sorted(ROOT.glob("plugins/*/src/armillary_*"))]:
+    for package in [
+        ROOT / "core/src/armillary",
+        ROOT / "core/src/armillary_tables",
+        *sorted(ROOT.glob("plugins/*/src/armillary_*")),
+    ]:
         inner = [each.name for each in pkgutil.iter_modules([str(package)])]
         yield package.name
         yield from (f"{package.name}.{name}" for name in inner if not name.startswith("_"))

@@ -7,6 +7,7 @@ import sys
 import tempfile
 import time
 import tracemalloc
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -21,14 +22,14 @@ LAYOUTS = {
 }
 
 
-def seconds(function, *arguments, **options):
-    """The least processor time of three."""
-    times = []
-    for _ in range(3):
+def seconds(*calls):
+    """The median processor time of each, over five turns."""
+    times = np.zeros((5, len(calls)))
+    for turn, place in np.ndindex(times.shape):
         start = time.process_time()
-        function(*arguments, **options)
-        times.append(time.process_time() - start)
-    return min(times)
+        calls[place]()
+        times[turn, place] = time.process_time() - start
+    return np.median(times, axis=0)
 
 
 def megabytes(path):
@@ -59,7 +60,7 @@ def main(rows):
         for name, count, width in [*cases, (cases[0][0], rows, 3), (cases[0][0], rows // 4, 4)]:
             written, read = LAYOUTS[name]
             velocities(count).iloc[:, :width].to_csv(path, index=False, **written)
-            ours, theirs = seconds(am.load, path), seconds(pd.read_csv, path, **read)
+            ours, theirs = seconds(partial(am.load, path), partial(pd.read_csv, path, **read))
             figures = f"{ours:.2f}, {theirs:.2f}, {ours / theirs:.2f}, {megabytes(path):.0f}"
             print(f"{name}, {count}, {width}, {figures}", flush=True)
 

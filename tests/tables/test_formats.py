@@ -11,7 +11,7 @@ import pyarrow as pa
 import pytest
 from astropy import units as u
 from astropy.io import fits
-from astropy.table import MaskedColumn, Table
+from astropy.table import MaskedColumn, QTable, Table
 from astropy.time import Time
 from pyarrow import feather
 
@@ -116,6 +116,15 @@ def test_ecsv_in_any_order_and_with_masks(first, tmp_path):
     table = Table({"x": MaskedColumn([1.0, 2.0], mask=[False, True])})
     table.write(tmp_path / "masked.ecsv", serialize_method="data_mask")
     np.testing.assert_array_equal(am.load(tmp_path / "masked.ecsv")["x"], [1, np.nan])
+
+
+def test_a_long_ecsv_file(tmp_path):
+    table = QTable(velocities())[[0, 1] * 300]
+    table["BJD"] -= 2457000 * u.d
+    table.meta["comments"] = ["Times are BJD - 2457000"]
+    table.write(tmp_path / "long.ecsv")
+    data = am.load(tmp_path / "long.ecsv")
+    assert (len(data), [data[k][598] for k in ("epoch", "rv", "rv_err")]) == (600, RV)
 
 
 def test_a_machine_readable_table(read, first):

@@ -154,6 +154,20 @@ def test_an_offset_leaves_the_positions_mjds_alone(fit):
     assert (positions["epoch"][0], moving["epoch"][0]) == (58000, 58548.25)
 
 
+def test_a_checkpoint_that_holds_rjds_unconverted_resumes(run, tmp_path):
+    def resumed(target, *, seed, checkpoint, resume):
+        if not target.describe()["terms"][0]["sha256"].startswith("41984dbcb6c34620"):
+            raise am.ArmillaryError("The checkpoint is from a fit that differs in its data.")
+        raise KeyboardInterrupt
+
+    with isolated_registry("armillary-exoplanet"):
+        am.register("sampler", "resumed", resumed)
+        for start, status in ((8546.75, 130), (8547.75, 2)):
+            (tmp_path / "rv.csv").write_text(velocities("rjd", start))
+            found, _, errors = run("rv rv.csv --period 9 --sampler resumed --resume")
+            assert found == status, errors
+
+
 def test_a_star_is_chosen(fit):
     assert fit("rv stars.csv --star HD1 --period 2")[0][0]["rv"].tolist() == [1, 2]
 

@@ -21,6 +21,7 @@ from armillary import ArmillaryWarning, Column, Data, DataError, Source, load
 from armillary._data.csv_output import csv_text
 from armillary_tables import _cells as cells
 from armillary_tables import _limits as limits
+from armillary_tables._formats import text
 
 CLEAN = "t,x,site\n55645.95,-2.5,Keck\n55702.5,1500.0,VLT\n"
 SIGNATURES = (b"PAR1", b"ARROW1", b"\xff" * 4, b"PK\x03\x04", b"\x1f\x8b")
@@ -222,7 +223,7 @@ def test_csv_text_cannot_run_as_a_formula(read):
 
 
 FLOATS = st.floats(allow_nan=False, allow_infinity=False)
-WORDS = st.text("xyzσé =+#%@',;|\"", min_size=1).map(lambda text: text.strip() + "z")
+WORDS = st.text("xyzσé =+#%@',;|\"", min_size=1).map(lambda word: word.strip() + "z")
 
 
 @given(st.lists(st.tuples(WORDS, st.floats(), FLOATS, st.integers(-(2**62), 2**62)), min_size=1))
@@ -236,8 +237,8 @@ def test_csv_text_loads_again_exactly(read, rows):
 @settings(max_examples=60)
 def test_decimal_commas_with_any_separator(read, rows, separator):
     lines = [("a", "b", "c"), *([f"{value:.17e}" for value in row] for row in rows)]
-    text = "\n".join(separator.join(line) for line in lines).replace(".", ",")
-    np.testing.assert_array_equal(read(text).table, rows)
+    content = "\n".join(separator.join(line) for line in lines).replace(".", ",")
+    np.testing.assert_array_equal(read(content).table, rows)
 
 
 PARTS = ["", "-", "−"], ["", "0", "07", "12", "9" * 19], ["", ".", ",", ".5", ",250", ".250"]
@@ -278,6 +279,35 @@ def test_the_bulk_of_a_long_table_reads_as_its_rows_do(read, regular, odd, row, 
                 return str(error)
 
     assert outcome(7) == outcome(100)
+
+
+@pytest.mark.parametrize("separator", ", \t;")
+@pytest.mark.filterwarnings("ignore::armillary.ArmillaryWarning")
+def test_pandas_reads_the_rest_of_a_long_table_as_the_rules_for_rows_do(read, separator):
+    rows = "".join(f"{k / 7!r},{k},site{k % 3}\n" for k in range(450))
+    odd = [f"1.5,{cell},a" for cell in (*CELLS, "1e3", "1D3", "True", "9" * 19)]
+    odd += [f"1.5,2,{cell}" for cell in CELLS] + LINES + ["0.1234567890123456789,2,é"]
+    odd += ["1.5,2,a\r", "1.5,2,a\r1.5,2,b", "\r", "1.5,2,a\r\r"]
+    taken = []
+
+    def outcome(content):
+        try:
+            data = read(content)
+            return data.digest, data.place(len(data) - 1)
+        except DataError as error:
+            return str(error)
+
+    def watched(*arguments, extend=text.extend):
+        taken.append(extend(*arguments))
+        return taken[-1]
+
+    for line in odd:
+        content = f"x,n,site\n{rows}{line}\n2.5,3,b\n".replace(",", separator)
+        with mock.patch.object(text, "extend", watched):
+            quick = outcome(content)
+        with mock.patch.object(text, "extend", return_value=False):
+            assert quick == outcome(content), line
+    assert sum(taken) > len(odd) / 3
 
 
 def test_a_fault_far_down_a_long_table_names_its_line(read):

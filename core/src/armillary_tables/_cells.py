@@ -140,11 +140,13 @@ def distinct(cells: np.ndarray) -> tuple[list, np.ndarray]:
         codes, values = pd.factorize(cells)
         return [*values, None], codes
     # In a long column the same few objects recur, and their addresses are quicker to compare.
-    objects, addresses = pd.factorize(np.frombuffer(cells.tobytes(), np.intp))
-    examples = np.empty(len(addresses), np.intp)
-    examples[objects] = np.arange(len(cells))
+    addresses = np.frombuffer(np.ascontiguousarray(cells).data, np.intp)
+    objects, seen = pd.factorize(addresses, size_hint=1000)
+    # Objects are numbered as they first appear, so the running maximum rises at each new one.
+    start = objects[:1000] if objects[:1000].max() == len(seen) - 1 else objects
+    examples = np.searchsorted(np.maximum.accumulate(start), np.arange(len(seen)))
     codes, values = pd.factorize(cells[examples])
-    return [*values, None], codes.take(objects)
+    return [*values, None], objects if len(values) == len(seen) else codes.take(objects)
 
 
 def blanks(cells: np.ndarray) -> np.ndarray:

@@ -58,8 +58,13 @@ TIME = Column(
 
 def convert(column: Column, cells: np.ndarray, factor: float, mark: str, refuse: Refuse) -> Any:
     """A column of numbers, checked and scaled. Blanks are NaN, or None among integers."""
-    values, blank = numbers(cells, mark), blanks(cells)
-    values *= factor
+    values = cells if cells.dtype == float else numbers(cells, mark)
+    values = values if factor == 1 else values * factor
+    low, high = column.within
+    least = max(low, 0) if column.positive else low
+    if column.kind != "integer" and least < values.min() and values.max() < high:
+        return values
+    blank = blanks(cells)
     if (unread := np.isnan(values) & ~blank).any():
         either_way = unread & ~np.isnan(numbers(cells, ""))
         refuse(
@@ -71,7 +76,6 @@ def convert(column: Column, cells: np.ndarray, factor: float, mark: str, refuse:
     refuse(np.isinf(values), "is not finite. Correct it or remove the row")
     if column.positive:
         refuse(values <= 0, "must be greater than zero. Correct it or remove the row")
-    low, high = column.within
     refuse(values <= low, f"must be greater than {low:g}. Correct it or remove the row")
     refuse(values >= high, f"must be less than {high:g}. Correct it or remove the row")
     if column.kind != "integer":

@@ -6,6 +6,7 @@ A comment counts only if it is about that column: ``RV in km/s`` is, and ``vsini
 
 import re
 from collections.abc import Collection, Iterable, Iterator
+from itertools import islice
 from typing import NamedTuple
 
 from ._names import NUMBER, SYSTEM_OF, as_number, is_bare_error, is_time, key
@@ -72,8 +73,9 @@ def unit_mentions(
     for comment in comments if pattern else ():
         for clause in re.split(r";|\. ", _lowered(comment)):
             start, after_amount = 0, False
-            for found in re.finditer(rf"(?<![a-z/])(?:{pattern})(?![a-z/]| ?(yr|per))", clause):
-                subject, stated = clause[start : found.start()], known_unit(found[0])
+            units = re.finditer(rf"(?<![a-z/])(?:{pattern})(?![a-z/]| ?(yr|per))", clause)
+            for found in islice(units, 20):
+                subject, stated = clause[start : found.start()][-300:], known_unit(found[0])
                 if re.search(r"\b(from|not|than|originally( in)?)\s*$", subject):
                     continue
                 start = found.end()

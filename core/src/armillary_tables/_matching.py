@@ -1,5 +1,6 @@
 """Which of a table's columns are those that a loader asks for."""
 
+import functools
 import re
 from dataclasses import replace
 from typing import NamedTuple
@@ -9,7 +10,7 @@ import numpy as np
 from armillary import DataError
 
 from ._columns import TIME, Column
-from ._names import error_pattern, is_sided_error, key, time_name
+from ._names import error_pattern, has_error_word, is_sided_error, key, time_name
 from ._overrides import Override, Overrides
 from ._table import Table
 from ._units import known_unit, listed_conversion, split_unit
@@ -35,24 +36,20 @@ def matches(table: Table, column: Column, overrides: Overrides) -> list[Match]:
             told.used = True
             return []
         if name := named(table, told):
-            suffixes = (suffix for _, suffix in _readings(name, column) if suffix)
+            suffixes = filter(None, _readings(name, column.unit).values())
             return [Match(name, next(suffixes, ""), told=told)]
     taken = {named(table, each) for each in overrides if each.flag == "column" and each.value}
     free = [name for name in table.data.columns if name not in taken]
     errors = _errors(table, column, free, overrides) if column.error_of else []
     spellings = (column.name, *column.aliases)
     if column.kind == "time":
-        found = _fitting(table, free, column, (*spellings, *column.fallbacks))
+        found = _fitting(free, column, (*spellings, *column.fallbacks))
         return found or (
             _evident_times(table, free)
             if column == replace(TIME, any_origin=column.any_origin)
             else []
         )
-    return (
-        errors
-        or _fitting(table, free, column, spellings)
-        or _fitting(table, free, column, column.fallbacks)
-    )
+    return errors or _fitting(free, column, spellings) or _fitting(free, column, column.fallbacks)
 
 
 def _evident_times(table: Table, names: list[str]) -> list[Match]:
@@ -90,38 +87,44 @@ def named(table: Table, told: Override) -> str | None:
     raise DataError(f"{told} names no one column. The columns are: {', '.join(names)}.")
 
 
-def _readings(label: str, column: Column) -> list[tuple[str, str]]:
-    """The names that a label may be, each with the unit that it then ends in."""
+@functools.lru_cache(maxsize=2**16)
+def _readings(label: str, wanted: str, timed: bool = False) -> dict[str, str]:
+    """The keys that a label may have, each with the unit that it then ends in."""
     name = split_unit(label)[0]
     readings = [(name, ""), (label, "")]
     for joint in list(re.finditer(r"[_\s/.,(\[-]+", name))[-4:]:
         end = name[joint.end() :].rstrip(")]")
-        convertible = column.unit and len(end) > 1 and listed_conversion(end, column.unit)
+        convertible = wanted and len(end) > 1 and listed_conversion(end, wanted)
         if unit := known_unit(end) or (end if convertible else ""):
             readings.append((re.sub(r"(?i)[\s_]in$", "", name[: joint.start()]), unit))
     if name.lower().endswith("kms") and len(readings) == 2:
         readings.append((name[:-3], "km/s"))
-    return readings
+    if timed and (parts := time_name(name)):
+        readings += [(parts.system, ""), (parts.word, "")]
+    keys: dict[str, str] = {}
+    for stem, unit in readings:
+        if stem:
+            keys.setdefault(key(stem), unit)
+    return keys
 
 
-def _fitting(table: Table, names: list[str], column: Column, spellings: tuple) -> list[Match]:
-    keys, found = [key(each) for each in spellings], []
+def _fitting(names: list[str], column: Column, spellings: tuple[str, ...]) -> list[Match]:
+    keys, found, timed = [key(each) for each in spellings], [], column.kind == "time"
+    wanted = set(keys)
     for name in names:
-        readings = _readings(name, column)
-        if column.kind == "time" and (parts := time_name(split_unit(name)[0])):
-            readings += [(parts.system, ""), (parts.word, "")]
-        fits = [(keys.index(key(x)), name, unit) for x, unit in readings if x and key(x) in keys]
-        found += fits[:1]
+        if not wanted.isdisjoint(readings := _readings(name, column.unit, timed)):
+            stem = next(each for each in readings if each in wanted)
+            found.append((keys.index(stem), name, readings[stem]))
     return [Match(name, unit) for _, name, unit in sorted(found)]
 
 
-def _errors(table: Table, column: Column, names: list[str], overrides: Overrides) -> list[Match]:
+def _errors(table: Table, column: Column, free: list[str], overrides: Overrides) -> list[Match]:
     """Those named after the very column of values, or else after any of its names, or else bare."""
     value = column.error_of
     assert value is not None
     owners = matches(table, value, overrides)[:1]
-    names = [name for name in names if name not in {each.name for each in owners}]
-    readings = [reading for each in owners for reading in _readings(each.name, value)]
+    names = [k for k in free if has_error_word(k) and not (owners and k == owners[0].name)]
+    readings = [reading for each in owners for reading in _readings(each.name, value.unit).items()]
     # In rv_kms_err, the unit is in the middle.
     own = [([stem], "" if unit else owners[0].suffix) for stem, unit in reversed(readings)]
     for group in (own, [([value.name, *value.aliases], "")]):
@@ -130,13 +133,13 @@ def _errors(table: Table, column: Column, names: list[str], overrides: Overrides
             fits = [
                 Match(name, unit or inner, bool(fit["side"]))
                 for spellings, inner in group
-                for stem, unit in _readings(name, column)
-                if (fit := error_pattern(tuple(spellings)).fullmatch(key(stem)))
+                for stem, unit in _readings(name, column.unit).items()
+                if (fit := error_pattern(tuple(spellings)).fullmatch(stem))
             ]
             found += fits[:1]
         if found:
             return _paired(found)
-    if _fitting(table, names, column, (column.name, *column.aliases)):
+    if _fitting(free, column, (column.name, *column.aliases)):
         return []
     bare = [k for k in names if owners and table.owners.get(k) == owners[0].name]
     numbered = len(bare) == 1 and bare[0][-1].isdigit()  # as pandas tells repeated names apart

@@ -47,7 +47,7 @@ class TimeName(NamedTuple):
     number: float | None
 
 
-@functools.lru_cache(maxsize=4096)
+@functools.lru_cache(maxsize=2**16)
 def key(name: str) -> str:
     """A name without its case and punctuation."""
     folded = plain(name).casefold().replace("σ", "sigma").replace("∆", "δ")
@@ -58,9 +58,10 @@ def as_number(text: str) -> float:
     return float(re.sub(r"[x×*]10\^?", "e", re.sub(r"[, ']", "", text)))
 
 
-@functools.lru_cache(maxsize=4096)
+@functools.lru_cache(maxsize=2**16)
 def time_name(label: str) -> TimeName | None:
-    text = plain(label).casefold()
+    if len(text := plain(label).casefold()) > 100:
+        return None
     number = re.search(NUMBER, text)
     found = _TIME.fullmatch(key(text.replace(number[0], "") if number else text))
     if not found:
@@ -89,6 +90,12 @@ def error_pattern(names: tuple[str, ...]) -> re.Pattern[str]:
     sided = rf"(?:{forms})(?:{_SIDE})|(?:{_SIDE})(?:{forms})"
     inside = rf"(?:{name})(?:{_SIDE})(?:{_ERROR})|(?:{_ERROR})(?:{_SIDE})(?:{name})"
     return re.compile(rf"{forms}|(?P<side>{sided}|{inside})")
+
+
+@functools.lru_cache(maxsize=2**16)
+def has_error_word(name: str) -> bool:
+    """A quick test that every name of an error passes."""
+    return bool(re.search(f"{_ERROR}|s|pm", key(name))) or not key(name)
 
 
 def is_sided_error(name: str) -> bool:

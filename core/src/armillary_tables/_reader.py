@@ -131,12 +131,13 @@ class Reader:
                 f"column {name!r} is in {unit!r}. Convert it to {column.unit}, or if that is not "
                 f"its unit, give the right one: --unit {column.name}={column.unit}."
             )
-        if stated.told:
+        if stated.told and column.unit:
             stated.told.used = True
         if stated.doubt:
             self.notes.append(stated.doubt)
-        why = stated.why or ("assumption" if unit else "")
-        self.readings[column.name] = self.readings[column.name]._replace(unit=unit, unit_by=why)
+        if column.unit:
+            unit, why = column.unit if factor == 1 else unit, stated.why or "assumption"
+            self.readings[column.name] = self.readings[column.name]._replace(unit=unit, unit_by=why)
         if cells is None:
             cells = self.table.without_unit(name)[0] if column.unit else self.table.data[name]
         return convert(column, cells, factor, self.table.mark, self._refuse(name))

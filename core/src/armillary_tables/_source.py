@@ -110,7 +110,9 @@ class Source:
         with self._named():
             for match in (reader := self._reader()).matches(column):
                 if column.kind != "time":
-                    return reader.stated(column, match).unit
+                    if (stated := reader.stated(column, match)).told:
+                        stated.told.used = True  # the loader may convert it for itself
+                    return stated.unit
                 values = numbers(self._table.sample(match.name), self._table.mark)
                 given = values[np.isfinite(values)]
                 return stated_origin(self._table, match.name, match.suffix, given).kind

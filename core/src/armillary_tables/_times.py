@@ -176,6 +176,9 @@ def _by_size(
     kind = "yr" if origin.kind == "byear" else origin.kind
     if origin.order:
         values[:] = np.nan
+    if kind in ("", "JD") and values.min() > 2.3e6 and values.max() < 2.6e6:  # as most are
+        values -= MJD_ZERO
+        return Times(values, "JD", origin.why or "its values")
     refuse(np.isinf(values), "is not finite. Correct it or remove the row")
     whole = not np.any(values > np.floor(values))
     dated = np.isnan(values) & ~blanks(cells)

@@ -108,7 +108,9 @@ def conversion(stated: str, wanted: str) -> float | None:
 
 def split_unit(label: str) -> tuple[str, str]:
     """``sep (mas)`` as a name and a unit. ``log(g)`` is all name."""
-    match = re.fullmatch(r"(.*?\S)(\s*)[(\[（]([^()\[\]（）]*)[)\]）]", label)
+    match = label[-1:] in ")]）" and re.fullmatch(
+        r"(.*?\S)(\s*)[(\[（]([^()\[\]（）]*)[)\]）]", label
+    )
     if match and (match[2] or known_unit(match[3])):
         return match[1], match[3].strip()
     return label, ""

@@ -199,6 +199,8 @@ def _plain(column: Any) -> tuple[np.ndarray, str]:
         whole = held is not None and (held.shape, held.strides) == (column.shape, column.strides)
         if held is not None and whole and held.dtype == column.dtype:
             return held, ""
+        if column.flags.owndata and not column.flags.writeable and _is_final(column):
+            return column, ""
         if column.strides == (0,) and column.dtype == object and len(column):  # one cell, repeated
             return np.broadcast_to(_narrow(column[:1].copy()), column.shape), ""
     if isinstance(column, pd.Series | pd.Index):
@@ -221,9 +223,16 @@ def _plain(column: Any) -> tuple[np.ndarray, str]:
     return values.astype(wide or values.dtype, copy=False), unit
 
 
+def _is_final(values: np.ndarray) -> bool:
+    """Whether an array is already as a column would be made."""
+    if values.dtype != object or values.ndim != 1:
+        return values.dtype in (np.float64, np.int64)
+    return pd.api.types.infer_dtype(values, skipna=False) == "string"
+
+
 def _narrow(values: np.ndarray) -> np.ndarray:
     """Python objects as numbers, wherever that loses nothing."""
-    if pd.api.types.infer_dtype(values, skipna=False) == "string":
+    if _is_final(values):
         return values
     gaps = pd.isna(values)
     values[gaps] = None

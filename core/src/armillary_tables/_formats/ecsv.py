@@ -9,7 +9,8 @@ from armillary import DataError
 
 from .._sheet import Field, Format, Sheet
 from .._source import Source
-from .text import from_text
+from .._text.decoding import decode
+from .text import OPENING, from_text, long_and_regular
 from .yaml_header import described, keywords
 
 
@@ -18,20 +19,24 @@ class ECSV(Format):
         return bool(re.match(r"\s*# ?%ECSV", source.opening()))
 
     def read(self, source: Source) -> Sheet:
-        text = source.text()
+        sheet = long_and_regular(source)
+        text = decode(source.head(OPENING), [], whole=False) if sheet else source.text()
         top = re.match(r"(?:(?:#.*)?\n)*+", text)
         assert top
-        header = re.sub(r"(?m)^# ?", "", top[0])
+        header, body = re.sub(r"(?m)^# ?", "", top[0]), text[top.end() :]
         # Blank lines take its place, so that each row keeps the number of its line.
-        sheet = from_text("\n" * top[0].count("\n") + text[top.end() :])
-        said = described(header)
+        sheet = sheet or from_text("\n" * top[0].count("\n") + body)
+        said, own_lines = described(header), set(top[0].split("\n"))
+        sheet.comments = [each for each in sheet.comments if f"#{each}" not in own_lines]
         if missing := said.keys() - {field.label for field in sheet.fields}:
-            names = next(csv.reader([text[top.end() :].partition("\n")[0]], delimiter=" "))
+            names = next(csv.reader([body.partition("\n")[0]], delimiter=" "))
             if not said.keys() <= set(names) or len(names) != len(sheet.fields):
                 raise DataError(
                     f"the header describes a column {min(missing)!r}, but the table has only "
                     f"{', '.join(field.label for field in sheet.fields)}. Give both the same names."
                 )
+            for field, name in zip(sheet.fields, names, strict=True):
+                field.label = name
         for field in sheet.fields:
             own = said.get(field.label, {})
             field.unit, field.description = own.get("unit", ""), own.get("description", "")

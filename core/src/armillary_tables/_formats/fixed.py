@@ -14,7 +14,7 @@ from .._sheet import Field, Format, Sheet
 from .._source import Source
 from .._units import split_unit
 
-_BYTES = re.compile(r"(?im)^\W*byte-by-byte description of files?:?(.*)$")
+_BYTES = re.compile(r"(?im)^[#\t ]{0,20}byte-by-byte description of files?:?(.*)$")
 _ENTRY = re.compile(r"\s*(\d+)(?:\s*-\s*(\d+))?\s+\d*[AIFE][\d.]*\s+(\S+)\s+(\S+)\s*(.*)")
 _RULE = re.compile(r"\s*(-{10,}|={10,})\s*")
 _RULER = re.compile(r"#?-+([ |]+-+)+[ |]*")

@@ -20,7 +20,7 @@ LARGE = 2**22
 
 class Text(Format):
     def read(self, source: Source) -> Sheet:
-        sheet = _long_and_regular(source) or from_text(source.text())
+        sheet = long_and_regular(source) or from_text(source.text())
         described = {x[1]: x[2] for x in map(_DESCRIBED.match, sheet.comments) if x}
         for field in sheet.fields:
             field.description = described.get(field.label, "")
@@ -39,7 +39,7 @@ def from_text(text: str) -> Sheet:
     return arrange(*lines.split(text, separator), spaced=separator == " ").sheet
 
 
-def _long_and_regular(source: Source) -> Sheet | None:
+def long_and_regular(source: Source) -> Sheet | None:
     """The first rows by the rules for single rows, and the others at once."""
     start, notes = source.head(OPENING), list[str]()
     start = start[: start.rfind(b"\n") + 1]
@@ -53,7 +53,7 @@ def _long_and_regular(source: Source) -> Sheet | None:
         return None
     head = lines.head_of(decode(start, notes)[:-1])
     separator = lines.separator_of(head)
-    if any(line.count('"') % 2 for line in head):
+    if len(head) > 50 * lines.HEAD_ROWS or any(line.count('"') % 2 for line in head):
         return None
     try:
         layout = arrange(lines.rows_of(head, separator), spaced=separator == " ")

@@ -3,7 +3,6 @@
 Whatever that might read in another way than the rules for single rows do is left to them.
 """
 
-import inspect
 import io
 import warnings
 from typing import IO, Any
@@ -20,7 +19,7 @@ PIECE = 2**18
 _NULLS = [*BLANKS, *map(str.upper, BLANKS), "NaN", "None"]
 _ODD = (b"\0", b"\x1a", b"\v", b"\f", b"\x1c", b"\x1d", b"\x1e", b"\x1f")
 # Before version 3.1, pandas rounds the last digit correctly only if it is asked to.
-_ASKS = "float_precision" in inspect.signature(pd.read_csv).parameters
+_ASKS = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
 _EXACT: dict[str, Any] = {"float_precision": "round_trip"} if _ASKS else {}
 
 
@@ -29,11 +28,16 @@ class IrregularError(ValueError):
 
 
 class Rows(io.RawIOBase):
-    """A file's rows without the comments and blank lines among them, checked as they pass."""
+    """A file's rows without the comments among them, checked as they pass.
 
-    def __init__(self, file: IO[bytes], line: int, width: int, separator: str) -> None:
+    Unless it is ``thorough``, it looks neither for blank lines nor for short rows.
+    """
+
+    def __init__(
+        self, file: IO[bytes], line: int, width: int, separator: str, thorough: bool
+    ) -> None:
         self.file, self.line, self.width, self.separator = file, line, width, separator
-        self.size = 0
+        self.thorough, self.size = thorough, 0
         self.skipped: list[int] = []
         self.comments: list[str] = []
 
@@ -55,30 +59,36 @@ class Rows(io.RawIOBase):
         return piece + b"\n"
 
     def _rows(self, piece: bytes) -> bytes:
-        piece = piece.replace(b"\r\n", b"\n") if b"\r" in piece else piece
-        ends = np.frombuffer(piece, np.uint8) == ord("\n")
-        lines = count = int(np.count_nonzero(ends))
-        check_size(self.line + count, (self.line + count) * self.width)
-        half = MAX_LINE // 2
-        too_long = any(piece.find(b"\n", k, k + half) < 0 for k in range(0, len(piece), half))
-        if too_long or any(sign in piece for sign in (b"\r", *_ODD)):
+        # Otherwise a stray carriage return shows, as a row too many.
+        if self.thorough and b"\r" in piece and b"\r" in (piece := piece.replace(b"\r\n", b"\n")):
             raise IrregularError
-        if ends[0] or (ends[1:] & ends[:-1]).any() or b"#" in piece or b"%" in piece:
+        codes, half = np.frombuffer(piece, np.uint8), MAX_LINE // 2
+        lines = count = int(np.count_nonzero(codes == ord("\n")))
+        check_size(self.line + count, (self.line + count) * self.width)
+        too_long = any(piece.find(b"\n", k, k + half) < 0 for k in range(0, len(piece), half))
+        controls = np.count_nonzero(codes < ord(" ")) != lines
+        if too_long or (controls and any(sign in piece for sign in _ODD)):
+            raise IrregularError
+        if b"#" in piece or b"%" in piece or (self.thorough and b"\n\n" in b"\n" + piece):
             kept = self._without_comments(piece.decode().split("\n")[:-1])
             piece, count = "".join(kept).encode(), len(kept)
+            if b"#" in piece:  # a remark after a row
+                raise IrregularError
         self.line += lines
-        codes = np.frombuffer(piece, np.uint8)
         if self.separator == " ":
-            gaps = codes <= ord(" ")
-            cells = np.count_nonzero(gaps[1:] > gaps[:-1])
             odd = not piece.isascii() or any(sign in piece for sign in (b'"', b"(", b"["))
         else:
-            cells = np.count_nonzero(codes == ord(self.separator)) + count
             odd = not piece.isascii() and any(x in piece.decode() for x in "\ufeff\u200b")
-        # pandas refuses a row that is too long, but would fill one that is too short.
-        if odd or cells != count * self.width or b"#" in piece:
+        if odd or (self.thorough and self._cells(piece, count) != count * self.width):
             raise IrregularError
         return piece
+
+    def _cells(self, piece: bytes, lines: int) -> int:
+        codes = np.frombuffer(piece, np.uint8)
+        if self.separator != " ":
+            return int(np.count_nonzero(codes == ord(self.separator))) + lines
+        gaps = codes <= ord(" ")
+        return int(np.count_nonzero(gaps[1:] > gaps[:-1]))
 
     def _without_comments(self, lines: list[str]) -> list[str]:
         kept = []
@@ -96,33 +106,55 @@ def extend(layout: Layout, file: IO[bytes], line: int, separator: str) -> bool:
     sheet, places, width, _ = layout
     heads = {place: field.values for place, field in zip(places, sheet.fields, strict=True)}
     numeric = [k for k, head in heads.items() if head.dtype != object and not pd.isna(head).all()]
-    rows = Rows(file, line, width, separator)
-    options: dict[str, Any] = {
-        "sep": r"\s+" if separator == " " else separator,
-        "dtype": {k: "category" for k in range(width) if k not in numeric},
-        "na_values": dict.fromkeys(numeric, _NULLS),
-        "decimal": sheet.decimal_mark,
-    }
+    start, mark = file.tell(), sheet.decimal_mark
     try:
-        with warnings.catch_warnings(action="ignore"):
-            stream: Any = rows
-            frame = pd.read_csv(stream, header=None, keep_default_na=False, **options, **_EXACT)
-        lines = np.arange(line - len(sheet.lines), rows.line)
-        lines = np.delete(lines, np.array(rows.skipped) - lines[0]) if rows.skipped else lines
-        if frame.shape != (len(lines) - len(sheet.lines), width) or not numeric:
+        for thorough in (False, True):
+            file.seek(start)
+            rows = Rows(file, line, width, separator, thorough)
+            if (frame := _parsed(rows, numeric, mark)) is not None:
+                break
+        if frame is None or not numeric:
             return False
-        columns = {k: _column(frame[k], heads.get(k), sheet.decimal_mark) for k in range(width)}
+        columns = {k: _column(frame[k], heads.get(k), mark) for k in range(width)}
     except ValueError:
         return False
     # A row without a number may be blank, or a rule.
-    if np.logical_and.reduce([np.isnan(columns[k][len(sheet.lines) :]) for k in numeric]).any():
+    gaps = np.flatnonzero(np.isnan(columns[numeric[0]][len(sheet.lines) :])) + len(sheet.lines)
+    if np.logical_and.reduce([np.isnan(columns[k][gaps]) for k in numeric]).any():
         return False
     for place, field in zip(places, sheet.fields, strict=True):
         field.values = columns[place]
+        field.values.flags.writeable = False  # so that Data need not copy it
+    lines = np.arange(line - len(sheet.lines), rows.line)
+    lines = np.delete(lines, np.array(rows.skipped) - lines[0]) if rows.skipped else lines
     lines[: len(sheet.lines)] = sheet.lines
     sheet.lines = lines
     sheet.comments += rows.comments
     return True
+
+
+def _parsed(rows: Rows, numeric: list[int], mark: str) -> pd.DataFrame | None:
+    """The rows; or None if they were not looked at thoroughly, and need to be."""
+    first = rows.line
+    options: dict[str, Any] = dict(_EXACT, header=None, keep_default_na=False, decimal=mark)
+    options["sep"] = r"\s+" if rows.separator == " " else rows.separator
+    options["dtype"] = {k: "category" for k in range(rows.width) if k not in numeric}
+    options["na_values"] = dict.fromkeys(numeric, _NULLS)
+    given: Any = rows
+    if not rows.thorough:  # pandas is quicker with a path
+        while isinstance(rows.file, io.BufferedReader) and rows.read() and not rows.skipped:
+            pass
+        if rows.skipped or rows.line == first:
+            return None
+        given, options["skiprows"], options["compression"] = rows.file.name, first - 1, None
+    with warnings.catch_warnings(action="ignore"):
+        frame: pd.DataFrame = pd.read_csv(given, **options)
+    if frame.shape != (rows.line - first - len(rows.skipped), rows.width):
+        return None
+    # pandas refuses a row that is too long, but fills one that is too short with blanks.
+    last = frame[rows.width - 1]
+    blank = last.hasnans or (rows.width - 1 not in numeric and "" in last.cat.categories)
+    return None if blank and not rows.thorough else frame
 
 
 def _column(cells: pd.Series, head: np.ndarray | None, mark: str) -> Any:
@@ -143,5 +175,8 @@ def _column(cells: pd.Series, head: np.ndarray | None, mark: str) -> Any:
     is_text = any(isinstance(each, str) for each in head)
     if (values := as_text(texts) if is_text else typed(texts, mark)) is None:
         raise IrregularError
-    places = np.concatenate([np.arange(len(head), dtype=np.int32), codes + np.int32(len(head))])
-    return np.concatenate([head, values])[places]
+    if is_text:  # in one step, as each object that is copied must be counted
+        whole = values.take(np.concatenate([np.zeros(len(head), codes.dtype), codes]))
+        whole[: len(head)] = head
+        return whole
+    return np.concatenate([head, values.take(codes)])

@@ -21,7 +21,7 @@ _ENUMERATED = re.compile(r"\s*(?:col(?:umn)?\.?\s*)?\(?(\d+)\)?\s*[:.=)-]?\s+(\S
 _PHRASE = re.compile(
     r"(?i)\b((?:(?:barycentric|heliocentric|modified|reduced) +)?julian +da(?:te|y)"
     r"|radial +velocity|position +angle"
-    rf"|\w*jd\w* *[-−–] *(?:{NUMBER}))(?!\S)"
+    rf"|\w{{0,6}}jd\w{{0,6}} ?[-−–] ?(?:{NUMBER}))(?!\S)"
 )
 _TRAILING = re.compile(r"(?i)\b(rv|vel|velocity|sep|separation|pa) +(error|err|uncertainty)\b")
 
@@ -51,7 +51,8 @@ def filled(row: Row) -> list[str]:
 def heading(above: list[Row], first: Row, spaced: bool) -> Heading:
     """``first`` is the first row of data. ``spaced`` says that spaces split the cells."""
     width = len(first.cells)
-    rows = [_resplit(row, first, spaced) for row in above]
+    longest = 500 + 100 * width  # a longer comment is no list of names
+    rows = [_resplit(x, first, spaced) for x in above if not x.comment or len(x.text) < longest]
     types = {row.line for row in rows[1:] if len(filled(row)) > 1 and _are_types(row)}
     rows = [row for row in rows if row.line not in types and filled(row)]
     names = [row for row in rows if _could_be_header(row, first, spaced) and not _is_units(row)]

@@ -2,6 +2,7 @@
 
 import functools
 import math
+import sys
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
 from typing import Any
@@ -53,6 +54,26 @@ class RVCommand(am.FitCommand):
         )
         add("--star", metavar="NAME", help="the star in the archive, or in a file of several")
         shared.add_shared(parser)
+
+    def run(self, arguments: Namespace) -> None:
+        try:
+            super().run(arguments)
+        except am.ArmillaryError as error:
+            if (
+                not arguments.resume
+                or arguments.time_offset
+                or "differs in its data" not in str(error)
+            ):
+                raise
+            # One of format 1 may hold times, such as RJD, whose offset was then left unknown.
+            print(
+                "armillary: note: trying the checkpoint with --time-offset unknown.",
+                file=sys.stderr,
+            )
+            try:
+                super().run(Namespace(**vars(arguments) | {"time_offset": ["unknown"]}))
+            except am.ArmillaryError:
+                raise error from None
 
     def posterior(self, arguments: Namespace) -> am.Posterior:
         guesses = _checked_guesses(arguments)

@@ -70,7 +70,9 @@ class VelocityLoader(Loader):
         if not source.find(instrument) and not source.is_declined(instrument):
             doubts += _group_warnings(source, stars)
         if named:
-            doubts.append(f"The column {named!r} was taken for the star's name: {data[named][0]}.")
+            doubts.append(
+                f"The column {named!r} was taken for the star's name: {str(data[named][0])!r}."
+            )
             data = data.replace(target=data[named], object=np.zeros(len(data), int))
         return as_velocities(data, doubts)
 
@@ -135,8 +137,7 @@ def unit_warnings(
     source: Source, data: Data, orbitize: bool, column: Column = RV
 ) -> list[ArmillaryWarning]:
     """Doubts about a unit that the file does not state."""
-    given = np.isfinite(data["rv"])
-    if source.unit(column) or not given.any():
+    if source.unit(column) or not (given := np.isfinite(data["rv"])).any():
         return []
     of_star = given & (data["object"] == 0) if orbitize else given
     error = (
