@@ -121,7 +121,11 @@ def test_ecsv_in_any_order_and_with_masks(first, tmp_path):
 def test_a_long_ecsv_file(tmp_path):
     table = QTable(velocities())[[0, 1] * 300]
     table["BJD"] -= 2457000 * u.d
-    table.meta["comments"] = ["Times are BJD - 2457000"]
+    table.meta["comments"] = [
+        "T0 (BJD - 2450000) = 8550.2",
+        "a, b " * 12,
+        "Times are BJD - 2457000",
+    ]
     table.write(tmp_path / "long.ecsv")
     data = am.load(tmp_path / "long.ecsv")
     assert (len(data), [data[k][598] for k in ("epoch", "rv", "rv_err")]) == (600, RV)

@@ -83,6 +83,7 @@ def test_a_journals_text_with_tabs_and_notes(first):
         "# MJD rho (arcsec) err (mas) theta (deg) err (deg)\n58546.25 0.6152 3 224.9 0.8",
         "MJD,sep,pa\n58546.25,615.2 +- 3.0,224.9+/-0.8",
         "MJD;sep;pa\n58546,25;615,2 ± 3,0;224,9 ± 0,8",
+        "# MJD;sep;pa\n58546,25;615,2 ± 3,0;224,9 ± 0,8",
         "MJD,sep,pa\n58546.25,615.2 (3.0),224.9(0.8)",
         "MJD sep pa\n58546.25 615.2 ± 3.0 224.9 +- 0.8",
         "MJD sep e_sep pa e_pa\n58546.25 615.2 ± 3.0 224.9 ± 0.8",

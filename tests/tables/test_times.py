@@ -144,6 +144,7 @@ def test_dates_among_spaces(first, text):
         ("# times in reduced BJD", "time", 58546.75),
         ("# TESS Julian dates", "time", 1546.75),
         ("# the fibres were changed on JD 2457000", "time", MJD),
+        ("# Times are BJD - 2400000, T0 = 58550.2", "time", 58546.75),
         ("# Times are MJD", "time", MJD),
         ("# MJD = JD - 2400000.5", "MJD", MJD),
         ("# MJD = JD - 2400000", "MJD", 58546.75),

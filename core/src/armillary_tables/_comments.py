@@ -153,7 +153,9 @@ def origin_mentions(
     for comment in comments:
         for clause in re.split(r";|\. (?=[a-z])", _lowered(comment).replace("_offset", " offset")):
             label = key(re.split(r"[:=]| is | are ", clause)[0])
-            if _OTHER_TIMES.search(clause) or (label in others and label != key(name)):
+            if other := _OTHER_TIMES.search(clause):
+                clause = clause[: other.start()].rpartition(", ")[0]
+            if not clause or (label in others and label != key(name)):
                 continue
             about = "column" if label == key(name) else "all"
             if offsets := list(_offsets(clause, name, others)):

@@ -125,6 +125,8 @@ class Source:
             table = {column.name: reader.read(column) for column in columns}
             reader.note_assumed_units(columns)
         self._readings |= reader.readings
+        for values in table.values():  # so that Data need not copy them
+            values.flags.writeable = False
         table |= {k: data[k] for k in data.columns if k not in reader.taken and k not in table}
         in_days = any(each.kind == "time" and reader.units[each.name] == "d" for each in columns)
         return Data(

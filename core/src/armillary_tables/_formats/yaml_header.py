@@ -5,6 +5,8 @@ import re
 _ENTRY = re.compile(
     r"""(?:^|[{,])\s*(name|unit|description|datatype):\s*('(?:[^']|'')*'|"[^"]*"|[^\n]*)""", re.M
 )
+_LIST = re.compile(r"(?ms)comments?: \[(.{0,20000}?)\]\}?$")
+_ITEM = re.compile(r"""'(?:[^']|'')*'|"[^"]*"|[^,\s][^,]*""")
 
 
 def described(header: str) -> dict[str, dict[str, str]]:
@@ -38,5 +40,7 @@ def keywords(header: str) -> list[str]:
     """The lines of the table's own metadata. How astropy stores its classes is no part of them."""
     found = re.search(r"(?ms)^meta:(.*?)(?=^\w+:|\Z)", header)
     own = re.sub(r"(?m)^(-? *)__\w+__:.*(\n\1? {2,}.*)*", "", found[1] if found else "")
+    # A list in brackets may wrap over lines, and has a comment between each pair of commas.
+    own = _LIST.sub(lambda found: "\n".join(_ITEM.findall(" ".join(found[1].split()))), own)
     parts = re.split(r"\n|, (?=\w+: )", own.replace("!!omap", ""))
-    return [re.sub(r"^comments?: ", "", re.sub(r"['{}\[\]]", "", x).strip(" -")) for x in parts]
+    return [re.sub(r"^comments?: ", "", re.sub(r"['{}]", "", x).strip(" -")) for x in parts]

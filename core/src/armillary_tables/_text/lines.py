@@ -133,7 +133,8 @@ def separator_of(head: list[str]) -> str:
             continue
         if separator == "," and 2 * sum(map(_commas_are_decimal, sample)) > len(rows):
             continue
-        if separator == "," and ";" in scores and len(rows) < len(sample):
+        between_digits = not re.search(r"(?<!\d),|,(?!\d)", "\n".join(sample))
+        if separator == "," and ";" in scores and (between_digits or len(rows) < len(sample)):
             continue
         cells = [cell for row in rows for cell in row]
         scores[separator] = sum(number(x) is not None or 2 * bool(measurement(x)) for x in cells)

@@ -52,7 +52,8 @@ def as_astrometry(
     data: Data, notes: Iterable[str | ArmillaryWarning], without: Collection[str] = ()
 ) -> Data:
     """The leading columns in their order, NaN where absent, and then the extra ones."""
-    table = {column.name: np.full(len(data), np.nan) for column in LEADING}
+    absent = np.full(len(data), np.nan)
+    table = {column.name: absent for column in LEADING}
     table |= {name: data[name] for name in data.columns if name not in without}
     units = {**data.units, **{column.name: column.unit for column in LEADING}, "epoch": "MJD"}
     notes = (*data.notes, *notes)
