@@ -92,7 +92,7 @@ def rate(runs):
 
 
 REFERENCE = am.sample(table1.posterior())
-default, nuts = rate(ours("tempered")), rate(ours("nuts"))
+default, nuts = rate(ours("auto")), rate(ours("nuts"))
 CASE = "Table 1, default sampler"
 for label, theirs in zip(("by walker", "of the ensemble"), orbitize_mcmc(), strict=True):
     table.rates(CASE, default, f"orbitize PT-MCMC, ESS {label}", theirs, "1000x")

@@ -10,6 +10,7 @@ import numpy as np
 
 from armillary import Check, Result, Target
 
+from .._cost import seconds_a_call
 from .._engine.checks import neck
 from .._engine.drive import HOPELESS, RETUNE_BEYOND, Driver
 from .._engine.plan import Plan
@@ -34,6 +35,7 @@ DEEPER = 4.0
 MOST_SEARCHES = 6
 # A difference between the runs that is still there at this share of the goals will not go away.
 LASTING = 0.4
+FEWEST_FIRST_DRAWS = 1600
 HARVESTED = 32
 # The centring is settled in the first part of warm-up, so that the rest can tune to it.
 CENTRING_SHARE = 0.3
@@ -145,7 +147,10 @@ class AutoDriver(Driver):
         plan, lead = self.plan, self._lead
         if plan.draws or lead.retunings:
             return super()._first_scans()
-        scans = math.ceil(max(2 * plan.ess, 1600) / plan.chains / lead.stage.repeats)
+        draws = max(2 * plan.ess, FEWEST_FIRST_DRAWS)
+        if plan.needs("leg"):  # beside its tuning, more draws of a cheap model cost little
+            draws = max(draws, min(8e-3 / seconds_a_call(self.target), 5 * FEWEST_FIRST_DRAWS))
+        scans = math.ceil(draws / plan.chains / lead.stage.repeats)
         return max(scans, plan.warmup // 8)
 
     def _try_harder(self, verdict: Verdict) -> bool:

@@ -45,12 +45,22 @@ def strongest(target: Target) -> Method:
 
 def choose(target: Target, plan: Plan, found: list[Peaks]) -> Method:
     """From what each run's search has found."""
-    is_simple = all(is_settled(peaks) and weighty(peaks).sum() == 1 for peaks in found)
     if plan.temperatures:
         return strongest(target)
-    if is_simple:
-        return Method.ONE_PEAK
-    return min(strongest(target), Method(2 if target.size <= SMALL else 1))
+    wanted = Method.FROM_REFERENCE_AND_PRIOR if target.size <= SMALL else Method.FROM_REFERENCE
+    if all(map(is_settled, found)):
+        if all(weighty(peaks).sum() == 1 for peaks in found):
+            return Method.ONE_PEAK
+        if all(map(_are_twins, found)):
+            wanted = Method.FROM_REFERENCE
+    return min(wanted, strongest(target))
+
+
+def _are_twins(peaks: Peaks) -> bool:
+    """Two copies of one peak, such as an orbit's two nodes, are no sign that there are more."""
+    chosen = weighty(peaks)
+    alike = np.ptp(peaks.log_likelihoods[chosen]) < 0.2 and np.ptp(peaks.log_masses[chosen]) < 0.5
+    return bool(chosen.sum() == 2 and alike)
 
 
 def plan_for(method: Method, target: Target, asked: Plan) -> Plan:
@@ -71,7 +81,7 @@ def plan_for(method: Method, target: Target, asked: Plan) -> Plan:
     cold |= {MIRROR: 1} if size <= SMALL else {SINGLE: size}
     cold[REFERENCE] = LEG_STEPS if has_gradient else 1
     if method == Method.FROM_REFERENCE:
-        return replace(asked, cold=cold, hot={}, warmup=asked.given_warmup or 800)
+        return replace(asked, cold=cold, hot={}, warmup=asked.given_warmup or 640)
     hot = guided if has_gradient and size > NUTS_ON_ALL_RUNGS else cheap
     return replace(asked, cold=cold, hot=hot, repeats=4, warmup=asked.given_warmup or 256)
 

@@ -12,7 +12,7 @@ from .._tuning import start
 from .._tuning.mixture import offsets_from
 from .._tuning.peaks import WHOLE_MATRIX, Peaks
 from .climber import Climber
-from .gather import VALLEY, gather, rarest, weighty
+from .gather import MOST_PEAKS, VALLEY, gather, rarest, weighty
 
 LARGE = WHOLE_MATRIX
 # Effort is counted in evaluations, and these turn it into time by the target's estimated cost.
@@ -28,7 +28,7 @@ FEW_CLIMBS = 4
 SCREENING_STEPS = 8
 # A search ends once each weighty peak has been reached this often: where few climbs end anywhere
 # else, and where many do.
-ENOUGH_IF_SMOOTH, ENOUGH_IF_ROUGH = 6, 24
+ENOUGH_IF_SMOOTH, ENOUGH_IF_ROUGH = 6, 16
 SMOOTH = 0.75
 # It goes on this many times longer while the lesser number has not been reached.
 PATIENCE = 3
@@ -76,7 +76,7 @@ def search(climber: Climber, rng: np.random.Generator, known: Peaks, effort: flo
         is_spent |= next(rounds) >= MOST_ROUNDS + (patience - 1) * MOST_ROUNDS / 4 + 2 * (
             effort - 1
         )
-        if is_spent or size > LARGE or is_settled(peaks, effort):
+        if is_spent or size > LARGE or _is_ridge(peaks) or is_settled(peaks, effort):
             break
         climbs = min(2 * climbs, MOST_CLIMBS)
         count = min(max(2 * count, 32 * climbs * is_quick), MOST_SCREENED)
@@ -110,6 +110,13 @@ def is_smooth(peaks: Peaks) -> bool:
 def is_settled(peaks: Peaks, effort: float = 1.0) -> bool:
     enough = ENOUGH_IF_SMOOTH if is_smooth(peaks) else ENOUGH_IF_ROUGH
     return len(peaks.centres) > 0 and rarest(peaks) >= enough * effort
+
+
+def _is_ridge(peaks: Peaks) -> bool:
+    """Whether the climbs all fit about as well, and yet seldom end twice in one place."""
+    levels, size = peaks.log_likelihoods, peaks.centres.shape[1]
+    is_level = np.median(levels) > levels.max() - 2 - size / 4
+    return bool(len(levels) == MOST_PEAKS and is_level and np.median(peaks.finds) <= 2)
 
 
 def _screened(
