@@ -23,6 +23,7 @@ _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([,.'’\u00a0\u202f])\d{3}(\1\d{3})*((
 _SIGNS = str.maketrans("−–‐‑－Dd．０１２３４５６７８９", "-----ee.0123456789")
 PLUS_MINUS = r"±|\+/?[-−]|\\pm"
 _UNSIGNED = r"[\d.,]+(?:[eEdD][-+−]?\d+)?"
+_CONCISE = re.compile(r"([-+−–]?\d+\.(\d+))\((\d+)\)")
 _MEASURED = re.compile(
     rf"\$?([-+−–]?{_UNSIGNED})[\s$]*(?:(?:{PLUS_MINUS})[\s$]*({_UNSIGNED})|\((\d*[.,]\d+)\)"
     rf"|[\s^_{{(]*([-+−]{_UNSIGNED})[\s^_{{}}/,]*([-+−]{_UNSIGNED})[}})]*)\$?"
@@ -125,9 +126,14 @@ def column_of(cells: Sequence[str], mark: str = ".") -> np.ndarray:
 def measurement(cell: str) -> tuple[str, ...] | None:
     """``615.2 ± 3.0`` as a value and an error; ``615.2 +3.0 -2.0`` with two errors.
 
-    A unit at the end goes to each part.
+    A unit at the end goes to each part. In ``615.2(30)``, the error is of the last digits.
     """
-    found = _MEASURED.fullmatch(cell) if len(cell) < 100 else None
+    if len(cell) >= 100:
+        return None
+    if concise := _CONCISE.fullmatch(cell):
+        digits = concise[3].zfill(len(concise[2]) + 1)
+        return concise[1], f"{digits[: -len(concise[2])]}.{digits[-len(concise[2]) :]}"
+    found = _MEASURED.fullmatch(cell)
     parts = tuple(x + (found[6] or "") for x in found.groups()[:5] if x) if found else ()
     if len(parts) == 3 and (parts[1][0] == "+") == (parts[2][0] == "+"):
         return None  # as in the date 2019-03-04

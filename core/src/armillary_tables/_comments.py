@@ -46,6 +46,7 @@ _NAMED = re.compile(
     r"\b(btjd|tbjd|bkjd|rjd|b?mjd|[bh]?jd|(modified|reduced|tess|kepler)"
     r" (barycentric )?(julian da(te|y)|[bh]?jd))"
 )
+_BESSELIAN = re.compile(r"(?<!not )(?<!from )\bbessel(ian)?\b(?! (filter|function|[ubvri]\b))")
 _PREFIXED = {"modified": "mjd", "reduced": "rjd", "tess": "btjd", "kepler": "bkjd"}
 
 
@@ -158,7 +159,9 @@ def origin_mentions(
             if not clause or (label in others and label != key(name)):
                 continue
             about = "column" if label == key(name) else "all"
-            if offsets := list(_offsets(clause, name, others)):
+            if _BESSELIAN.search(clause):
+                yield Mention("byear", about, comment)
+            elif offsets := list(_offsets(clause, name, others)):
                 yield from (Mention(repr(each), about, comment) for each in offsets)
             elif (named := _NAMED.search(clause)) and not re.search(r"\d{4}", clause):
                 words = [_singular(x) for x in re.findall(r"[a-z]+", clause[: named.start()])]

@@ -20,7 +20,7 @@ SYSTEMS = {
     "btjd": "btjd tbjd tjdb",
     "bkjd": "bkjd kbjd",
     "year": "year yr years jyear decimalyear decyear julianyear",
-    "byear": "byear besselianyear besselian",
+    "byear": "byear byr besselianyear besselianyears besselian besselianepoch besseliandate",
 }
 SYSTEM_OF = {word: system for system, words in SYSTEMS.items() for word in words.split()}
 _SCALE = "tdb|utc|ut1?|tt|tai|tcb|mid(?:point)?|obs(?:erv(?:ation|ing))?|of|in|days?|d|minus|plus"
@@ -100,7 +100,7 @@ def has_error_word(name: str) -> bool:
 
 def is_sided_error(name: str) -> bool:
     """Whether a name, such as ``err_up`` or ``-err``, is one side of an error of anything."""
-    signed = plain(name)[:1] in "+-" or plain(name)[-1:] in "+-"
+    signed = len({plain(name)[:1], plain(name)[-1:]} & {"+", "-"}) == 1  # +/- is both sides
     sided = rf"({_ERROR})({_SIDE})|({_SIDE})({_ERROR})"
     return (signed and is_bare_error(name)) or (
         len(key(name)) > 3 and bool(re.fullmatch(sided, key(name)))

@@ -19,6 +19,11 @@ KINDS = {"mjd": "MJD", "bmjd": "MJD", "hmjd": "MJD", "year": "yr", "byear": "bye
 PER_DAY = {"s": 86_400, "sec": 86_400, "min": 1440, "h": 24, "hr": 24, "hour": 24, "hours": 24}
 YEAR_1980, YEAR_2100 = 44_239, 88_069
 _CALENDAR = re.compile(r"isot?|iso8601|(y+m+d+|d+m{3}y+)?t?(h+m+s*)?|a|datime|calendar")
+# In brackets after a time, these say which moment it is, and leave its unit alone.
+_REMARK = re.compile(
+    r"(at|of|mid(dle|point)?|mean|exp(osure)?|obs(ervation)?|start|flux|photon|weighted"
+    r"|(bary|helio|geo)centric|tdb|utc?){1,5}"
+)
 
 
 class Origin(NamedTuple):
@@ -34,6 +39,7 @@ class Origin(NamedTuple):
 
 def from_heading(name: str, units: list[str], why: str = "its name") -> Origin:
     """By a column's name and its units, which may be such as ``BJD - 2450000`` or ``+2400000``."""
+    units = ["byear" if key(unit) == "by" else unit for unit in units]
     parts = [each for each in map(time_name, [split_unit(name)[0], *units]) if each]
     systems = [each.system for each in parts if each.system]
     numbers = {each.number for each in parts if each.number}
@@ -41,7 +47,8 @@ def from_heading(name: str, units: list[str], why: str = "its name") -> Origin:
     for unit in units:
         order = key(unit) if key(unit) in ORDERS else order
         per_day = PER_DAY.get(unit.lower(), per_day)
-        if not (time_name(unit) or order or per_day > 1 or _CALENDAR.fullmatch(key(unit))):
+        is_form = time_name(unit) or _CALENDAR.fullmatch(key(unit))
+        if not (is_form or order or per_day > 1 or _REMARK.fullmatch(key(unit))):
             raise DataError(
                 f"column {name!r} is in {unit!r}. Give MJD, JD, years or dates. If it holds one of "
                 f"those, say so: --unit {name}=MJD"
@@ -65,11 +72,17 @@ def stated_origin(table: Table, name: str, suffix: str, values: np.ndarray) -> O
     field = table.fields[name]
     units = [each for each in (suffix, split_unit(field.label)[1], field.unit) if each]
     heading = from_heading(name, units)
-    if not values.size or values.max() > 1e6 * heading.per_day or heading.kind in ("yr", "byear"):
+    if not values.size or values.max() > 1e6 * heading.per_day or heading.kind == "byear":
         return heading
     others = {key(each) for each in table.data.columns if each != name}
     described = [f"{name}: {field.description}".replace(";", ",")] * bool(field.description)
     mentions = list(origin_mentions([*described, *table.comments], name, others))
+    besselian = [each for each in mentions if each.value == "byear"]
+    if besselian and heading.kind in ("", "yr") and values.min() > 1600 and values.max() < 2200:
+        return heading._replace(kind="byear", why=_quoted(besselian[0]))
+    if heading.kind == "yr":
+        return heading
+    mentions = [each for each in mentions if each not in besselian]
     # A number says more than a system does, and what is said of this column more than the rest.
     said = [each for each in mentions if each.value[0].isdigit() or each.value in NAMED]
     said = [each for each in said if each.about == "column"] or said

@@ -208,6 +208,7 @@ def _by_size(
     )
     forms = {"MJD": is_mjd, "JD": is_jd, "decimal years": is_year, "dates": dated}
     form = " and ".join(each for each in forms if forms[each].any())
+    form = form.replace("decimal", "Besselian") if origin.kind == "byear" else form
     times = Times(values, form, origin.why or "its values")
     latest = values[is_mjd].max(initial=-np.inf)
     cure = f"{_cure(hint)}, or give --unit epoch="

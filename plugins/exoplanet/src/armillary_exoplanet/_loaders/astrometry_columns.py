@@ -1,6 +1,7 @@
 """The columns of relative astrometry, which every layout is brought to."""
 
 from collections.abc import Collection, Iterable
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,14 +9,17 @@ from armillary import ArmillaryWarning, Column, Data
 from armillary_tables import TIME
 
 
-def _measured(names: str, rarer: str, unit: str, positive: bool = False) -> tuple[Column, Column]:
-    """A quantity and its error."""
+def _measured(
+    names: str, rarer: str, unit: str, errors: str = "", positive: bool = False
+) -> tuple[Column, Column]:
+    """A quantity and its error. ``errors`` are names for that beyond the usual forms."""
     name, *aliases = names.split()
     fallbacks = tuple(rarer.split())
     value = Column(
         name, tuple(aliases), unit=unit, positive=positive, required=False, fallbacks=fallbacks
     )
-    return value, Column(f"{name}_err", unit=unit, positive=True, required=False, error_of=value)
+    error = Column(f"{name}_err", unit=unit, positive=True, required=False, error_of=value)
+    return value, replace(error, fallbacks=tuple(errors.split()))
 
 
 def _correlation(*names: str) -> Column:
@@ -26,9 +30,15 @@ OBJECT = Column(
     "object", ("companion", "planet", "planet_id"), kind="integer", required=False, default=1
 )
 SEP, SEP_ERR = _measured(
-    "sep separation rho ρ", "angular_separation ang_sep projected_separation", "mas", positive=True
+    "sep separation rho ρ",
+    "angular_separation ang_sep projected_separation",
+    "mas",
+    "dsep drho",
+    positive=True,
 )
-PA, PA_ERR = _measured("pa position_angle theta θ", "pos_angle pos_ang pa_e_of_n", "deg")
+PA, PA_ERR = _measured(
+    "pa position_angle theta θ", "pos_angle pos_ang pa_e_of_n", "deg", "dpa dtheta"
+)
 SEP_PA = (SEP, SEP_ERR, PA, PA_ERR)
 RA_DEC = (
     *_measured(

@@ -13,13 +13,16 @@ from .astrometry_columns import PA, RA_DEC, SEP
 from .stars import STAR, names_in_object, of_one_star, star_column
 from .tables import by_place, distinct_labels, found, is_headerless, label, numbers_at
 
+# As SERVAL and others call velocities that are corrected for drifts and nightly zero points.
+CORRECTED = ("rvc", "avc", "rv_corrected", "corrected_rv")
 ANY_TIME = replace(TIME, any_origin=True)
 RV = Column(
     "rv",
     ("mnvel", "vel", "vrad", "velocity", "radial_velocity", "radvel"),
     unit="m/s",
     fallbacks=(
-        *("rvel", "rvs", "hrv", "brv", "vr", "vhel", "vhelio", "vbary", "vlos", "rvc", "rv_obs"),
+        *("rvel", "rvs", "hrv", "brv", "vr", "vhel", "vhelio", "vbary", "vlos", "rv_obs"),
+        *CORRECTED,
         *("rv_hel", "rv_helio", "rv_bary", "rel_rv", "rv_rel", "relative_rv", "Δrv", "delta_rv"),
         *("relative_radial_velocity", "radial_vel", "radial_velocities", "velocities"),
     ),
@@ -41,7 +44,10 @@ INSTRUMENT = Column(
     fallbacks=("ins_name", "inst_name", "instrument_name", "instrume", "ins", "spectrometer"),
 )
 # These tell instruments apart only if they hold a few labels, each on several rows.
-GROUPS = "observatory dataset data_set set facility setup source r_rv r_rvel section".split()  # noqa: SIM905
+GROUPS = (
+    *("observatory", "dataset", "set", "facility", "setup", "source", "r_rv", "r_rvel", "section"),
+    *("spec", "spectro", "telescope_instrument", "instrument_telescope", "tel_inst"),
+)
 BODY = Column("object", kind="integer", within=(-1, np.inf))
 # Few spectrographs are better than 0.2 m/s, and few that are used for orbits worse than 0.2 km/s.
 TELLING_ERROR = 0.2
@@ -67,6 +73,7 @@ class VelocityLoader(Loader):
         instrument = instrument_column(source, stars)
         data = source.read(ANY_TIME, *velocity_columns(numbered), instrument, *[BODY] * numbered)
         doubts: list = unit_warnings(source, data, numbered) + _error_warnings(source)
+        doubts += _correction_warnings(source)
         if not source.find(instrument) and not source.is_declined(instrument):
             doubts += _group_warnings(source, stars)
         if named:
@@ -213,11 +220,24 @@ def _error_warnings(source: Source) -> list[ArmillaryWarning]:
     ours = {name for each in read.values() for name in each.columns}
     if error.lower() not in BARE_ERRORS or read["rv_err"].chosen_by == "--column":
         return []
-    if before in ours or error == names[0] or source.data[before].dtype != float:
+    if before in ours or error == names[0] or source.data[before].dtype == object:
         return []
     message = (
         f"The column {error!r} was taken for the velocity's error, but it follows {before!r}. "
         f"If that is right, give --column rv_err={error}."
+    )
+    return [ArmillaryWarning(message)]
+
+
+def _correction_warnings(source: Source) -> list[ArmillaryWarning]:
+    """A table may give its velocities both before and after their corrections."""
+    reading = source.readings["rv"]
+    others = [k for k in found(source, *map(Column, CORRECTED)) if k not in reading.columns]
+    if not others or reading.chosen_by == "--column":
+        return []
+    message = (
+        f"The velocities are those of {reading.columns[0]!r}, but {others[0]!r} may be the "
+        f"corrected ones. Choose: --column rv={others[0]} or --column rv={reading.columns[0]}."
     )
     return [ArmillaryWarning(message)]
 
