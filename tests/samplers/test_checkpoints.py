@@ -11,7 +11,7 @@ import pytest
 
 import armillary as am
 from armillary_samplers import _checkpoint
-from armillary_samplers._engine import drive
+from armillary_samplers._engine import stages
 from armillary_samplers._samplers import dynesty, tempered
 
 pytestmark = pytest.mark.filterwarnings("ignore::armillary.ConvergenceWarning")
@@ -36,7 +36,7 @@ def interrupt_after(monkeypatch):
     """Makes checkpoints frequent, and presses Ctrl-C right after a given one."""
     monkeypatch.setattr(_checkpoint, "SECONDS_BETWEEN", 0.0)
     monkeypatch.setattr(_checkpoint, "SHARE_OF_TIME", np.inf)
-    monkeypatch.setattr(drive, "SECONDS_A_CALL", 0.002)
+    monkeypatch.setattr(stages, "SECONDS_A_CALL", 0.002)
     monkeypatch.setattr(dynesty, "SECONDS_BETWEEN", 0.02)
     save = _checkpoint.Checkpoint.save_if_due
 

@@ -11,7 +11,7 @@ import numpy as np
 
 import armillary as am
 from armillary_samplers import _checkpoint
-from armillary_samplers._engine import drive
+from armillary_samplers._engine import stages
 from stored_fits import FITS
 
 NAMES = (
@@ -38,7 +38,7 @@ def save_and_stop(store, state, witnesses, now=False, coordinates=None, *, stage
 
 
 if __name__ == "__main__":
-    drive.SECONDS_A_CALL = 1e-6
+    stages.SECONDS_A_CALL = 1e-6
     for name in NAMES:
         fit, _, stage = name.partition("-")
         build, sampler, settings = FITS[fit]

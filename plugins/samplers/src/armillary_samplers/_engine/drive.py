@@ -2,33 +2,24 @@
 
 import math
 import warnings
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from armillary import ArmillaryWarning, Check, Result, Target
+from armillary import ArmillaryWarning, Check, Result
 
 from .._budget import SEARCH_CUT_SHORT, Budget, is_search
 from .._checkpoint import Checkpoint, PathLike
-from .._moves.site import EVALUATIONS
-from .._schema import PARTS, Arrays
+from .._schema import PARTS
 from .._tuning import setup, warmup
 from . import stored
 from .checks import cautions, divergences
-from .plan import Plan
 from .reserve import Reserve
 from .run import Run
-from .verdict import Verdict, judge, with_checks
-from .workers import Threads, Workers
+from .stages import FEWEST_DRAWS, Progress, Stages
+from .verdict import Verdict, with_checks
+from .workers import Threads
 
-Progress = Callable[[str, float, str], None] | None
-
-# How long compiled code runs between chances for progress, a checkpoint and Ctrl-C.
-SECONDS_A_CALL = 0.25
-FEWEST_DRAWS = 8
-# The most time past its budget that a run spends to have that many.
-SECONDS_OF_GRACE = 0.3
 # A run that has to grow this many times longer was tuned on too little: warm up again.
 RETUNE_BEYOND, MOST_RETUNINGS = 5.0, 4
 # A persistent run tries these acceptance rates in turn, and takes up to so many times its draws.
@@ -71,27 +62,10 @@ def warn_of_nans(count: int) -> None:
         )
 
 
-class Driver:
-    """Takes some runs through the same stages, side by side. Here there is one; a subclass may
-    have several, each with ``workers`` of its own, and may change the plan on the way.
+class Driver(Stages):
+    """Decides what follows each stage. Here there is one run; a subclass may have several, each
+    with ``workers`` of its own, and may change the plan on the way.
     """
-
-    runs: list[Run]
-    workers: list[Workers]
-
-    def __init__(self, target: Target, plan: Plan, kind: type[Workers] = Workers) -> None:
-        self.target, self.plan, self._kind = target, plan, kind
-        self.asked = plan
-        """The user's settings. A subclass may follow a ``plan`` that it makes from them."""
-        self.notes: dict[str, Any] = {}
-        """For the checkpoint's header."""
-        self._scans_a_call, self._remark = 1, ""
-        self._goal: float = plan.warmup
-        # What the next of each is expected to take.
-        self._evaluation_seconds = self._scan_seconds = 0.0
-        self._retuning_seconds = 0.0
-        self._wasted = 0
-        """Evaluations of a search that was cut short. They count again when it is replayed."""
 
     def begin(
         self, threads: Threads, store: Checkpoint, progress: Progress, budget: Budget, resume: bool
@@ -167,9 +141,6 @@ class Driver:
         """What the user should know of a fit that has converged."""
         return cautions(result, self.plan)
 
-    def _plan_of(self, method: int) -> Plan:
-        return self.asked
-
     def _why_hopeless(self, verdict: Verdict) -> Check | None:
         """A failed check, if no more time could make the fit converge."""
         return None
@@ -183,22 +154,6 @@ class Driver:
             with self.budget.compiling():
                 for run, workers in self._pairs():
                     workers.start(run, 0)()
-
-    @property
-    def _lead(self) -> Run:
-        """It stands for all in what they share: the stage, and the numbers of scans and draws."""
-        return self.runs[0]
-
-    @property
-    def _evaluations(self) -> int:
-        return self._wasted + sum(run.total(EVALUATIONS) for run in self.runs)
-
-    def _pairs(self) -> list[tuple[Run, Workers]]:
-        return list(zip(self.runs, self.workers, strict=True))
-
-    def _begin_stage(self, scans: int, adapting: bool) -> None:
-        for run in self.runs:
-            run.begin_stage(scans, adapting)
 
     def _concluded(self, verdict: Verdict) -> Result:
         # With a set number of draws, ``sample`` applies its own looser test of mixing instead.
@@ -218,90 +173,6 @@ class Driver:
             self._begin_stage(math.ceil(missing * lead.stride / lead.stage.repeats), adapting=False)
             self._goal = lead.kept_scans + lead.remaining
         return missing > 0
-
-    def _ensure_draws(self) -> None:
-        """A few, to show where the chains are."""
-        lead = self._lead
-        scans = math.ceil((FEWEST_DRAWS - lead.produced) / lead.stage.repeats)
-        if scans > 0 and scans * self._scan_seconds > max(self.budget.left(), 0) + SECONDS_OF_GRACE:
-            for run in self.runs:
-                run.hold(FEWEST_DRAWS)
-            return
-        if lead.stage.adapting:
-            for run in self.runs:
-                run.forget()
-            self._begin_stage(FEWEST_DRAWS, adapting=False)
-        while lead.produced < FEWEST_DRAWS:
-            self._advance(1)
-
-    def _judge(self) -> Verdict:
-        started = self.budget.spent()
-        self.budget.reserved = self._reserve.seconds(self._lead)
-        self.budget.handling = self._reserve.seconds_a_draw()
-        verdict = self._verdict()
-        self._reserve.learn(self._lead, self.budget.spent() - started)
-        # Blobs cost calls at every verdict, and not only at the last.
-        blobs = verdict.result.info["evaluations"] - self._evaluations
-        self._lead.earlier_tally[EVALUATIONS] += blobs
-        return verdict
-
-    def _verdict(self) -> Verdict:
-        return judge(self._lead, self.target, self.plan, is_copy=not self.budget.leads)
-
-    def _advance(self, scans: int) -> None:
-        scans = min(scans, *(workers.most_scans(run) for run, workers in self._pairs()))
-        waits = [workers.start(run, scans) for run, workers in self._pairs()]
-        for (run, workers), wait in zip(self._pairs(), waits, strict=True):
-            run.record(wait(), workers.plan.groups)
-
-    def _affordable(self, steps: int, seconds_each: float) -> int:
-        """How many of these steps leave time for the last checkpoint and the verdict."""
-        reserved = self.budget.decide(self.store.seconds) + self._reserve.seconds(self._lead)
-        fitting = (self.budget.left() - reserved) / max(seconds_each, 1e-9)
-        least, self._owes_a_step = self._owes_a_step, False
-        return int(max(least, min(steps, fitting)))
-
-    def _finish_stage(self) -> bool:
-        """False if the time ran out first."""
-        lead = self._lead
-        while lead.remaining:
-            self._save()
-            self._show()
-            if lead.produced >= FEWEST_DRAWS and self._is_worth_timing():
-                self._judge()
-            each = self._scan_seconds + self._reserve.seconds_a_scan(lead)
-            scans = self._affordable(min(self._scans_a_call, lead.remaining), each)
-            if not scans:
-                return False
-            started, first, made = self.budget.spent(), lead.scan, self._evaluations
-            self._advance(scans)
-            seconds = max(self.budget.spent() - started, 1e-9)
-            self._scan_seconds = seconds / (lead.scan - first)
-            self._evaluation_seconds = seconds / max(self._evaluations - made, 1)
-            self.budget.seconds_each = self._evaluation_seconds
-            wanted = math.ceil(SECONDS_A_CALL / self._scan_seconds)
-            self._scans_a_call = min(16 * self._scans_a_call, wanted)
-        return True
-
-    def _is_worth_timing(self) -> bool:
-        """Whether to make a verdict now, only to learn how long the last one will take."""
-        is_early = self.budget.left() > 4 * self._reserve.seconds(self._lead)
-        return is_early and self._reserve.is_doubtful(self._lead, self.budget.seconds)
-
-    def _retune(self) -> bool:
-        """False if there is no time for it: it cannot stop half way."""
-        evaluations = sum(warmup.retuning_evaluations(run, self.plan) for run in self.runs)
-        expected = max(evaluations * self._evaluation_seconds, self._retuning_seconds)
-        if not self._affordable(1, expected):
-            return False
-        started = self.budget.spent()
-        self._learn()
-        self._retuning_seconds = self.budget.spent() - started
-        return True
-
-    def _learn(self) -> None:
-        for run, workers in self._pairs():
-            warmup.retune(run, workers.target, workers.plan, self.budget)
 
     def _after_window(self) -> None:
         lead = self._lead
@@ -323,12 +194,6 @@ class Driver:
         scans = math.ceil((plan.draws or 2 * plan.ess / plan.chains) / lead.stage.repeats)
         # The tuning has had this long to find modes; give them as long to mix.
         return scans if plan.draws else max(scans, min(lead.scan, plan.warmup), lead.scan // 2)
-
-    def _begin_windows(self, windows: list[int]) -> None:
-        self._begin_stage(windows[0], adapting=True)
-        for run in self.runs:
-            run.windows = np.array(windows[1:], dtype=np.int64)
-        self._goal = self._lead.scan + sum(windows)
 
     def _after_check(self, verdict: Verdict) -> bool:
         """Begin the next stage. False if the time ran out first."""
@@ -370,19 +235,3 @@ class Driver:
             self._goal = 2 * run.kept_scans
             return True
         return False
-
-    def _save(self, now: bool = False) -> None:
-        lead = self._lead
-        own = self.target.recentred(lead.centring) if lead.centring.size else self.target
-        self.store.save_if_due(self._arrays, lead.ladders.states[:, 0], now, own)
-
-    def _arrays(self) -> Arrays:
-        return stored.to_arrays(self.runs, self._plan_of(self._lead.method))
-
-    def _show(self) -> None:
-        run = self._lead
-        if self.progress:
-            stage, done = (
-                ("Warming up", run.scan) if run.stage.adapting else ("Sampling", run.kept_scans)
-            )
-            self.progress(stage, done / max(self._goal, done + run.remaining), self._remark)

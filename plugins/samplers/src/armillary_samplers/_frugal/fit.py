@@ -11,7 +11,8 @@ from armillary import Check, Result, Target
 
 from .._budget import Budget
 from .._checkpoint import Checkpoint, PathLike
-from .._engine.drive import Progress, warn_of_nans
+from .._engine.drive import warn_of_nans
+from .._engine.stages import Progress
 from .._points import listed
 from .._pool import processes
 from .._tuning.held import improper

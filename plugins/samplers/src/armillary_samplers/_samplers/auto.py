@@ -7,8 +7,9 @@ from armillary import ArmillaryError, Check, Result, Target
 from .._auto.driver import AutoDriver
 from .._checkpoint import PathLike, glance
 from .._cost import seconds_a_call
-from .._engine.drive import Progress, drive
+from .._engine.drive import drive
 from .._engine.plan import Plan, require_whole
+from .._engine.stages import Progress
 from .._engine.verdict import with_checks
 from .._frugal.calls import KEYS
 from .._frugal.fit import DISAGREED, HandOver, frugal

@@ -13,8 +13,9 @@ import numpy as np
 from armillary import ArmillaryError, Result, Target
 
 from .._checkpoint import SECONDS_BETWEEN, Checkpoint, PathLike
-from .._engine.drive import Progress, warn_of_nans
+from .._engine.drive import warn_of_nans
 from .._engine.plan import require_positive, require_whole
+from .._engine.stages import Progress
 from .._mpi import World
 from .._pool import Pool, processes
 from .._tuning.start import survey

@@ -8,8 +8,8 @@ import numpy as np
 from armillary import ArmillaryError, Result, Target
 
 from .._checkpoint import Checkpoint, PathLike
-from .._engine.drive import Progress
 from .._engine.plan import require_whole
+from .._engine.stages import Progress
 from .._points import plain
 from .._tuning.start import survey
 from .weighted import Journal, importance_evidence, resampled_result

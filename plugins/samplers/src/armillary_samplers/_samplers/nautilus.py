@@ -9,8 +9,9 @@ import numpy as np
 from armillary import ArmillaryError, Result, Target
 
 from .._checkpoint import Checkpoint, PathLike
-from .._engine.drive import Progress, warn_of_nans
+from .._engine.drive import warn_of_nans
 from .._engine.plan import require_positive, require_whole
+from .._engine.stages import Progress
 from .._pool import processes
 from .._tuning.start import survey
 from .cube import Cube

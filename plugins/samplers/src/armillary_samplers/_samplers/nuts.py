@@ -6,8 +6,9 @@ from typing import Any
 from armillary import ArmillaryError, Result, Target
 
 from .._checkpoint import PathLike
-from .._engine.drive import Driver, Progress, drive
+from .._engine.drive import Driver, drive
 from .._engine.plan import Plan
+from .._engine.stages import Progress
 from .._moves.nuts import NUTS
 from .._tuning.held import improper
 from .._tuning.start import survey_size

@@ -15,8 +15,9 @@ from armillary_jit import Native, compile_cached, has_failed
 
 from .._budget import SEARCH_CUT_SHORT, Budget, is_search
 from .._checkpoint import Checkpoint, PathLike
-from .._engine.drive import FEWEST_DRAWS, SECONDS_A_CALL, Progress, warn_of_nans
+from .._engine.drive import warn_of_nans
 from .._engine.plan import require_positive, require_whole
+from .._engine.stages import FEWEST_DRAWS, SECONDS_A_CALL, Progress
 from .._moves.common import LOG_LIKELIHOOD, Z, copy, metropolis, move, shortest, wrap
 from .._moves.random import normal, start_stream, uniform
 from .._points import plain

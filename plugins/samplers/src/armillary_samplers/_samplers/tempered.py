@@ -6,8 +6,9 @@ from typing import Any
 from armillary import Result, Target
 
 from .._checkpoint import PathLike
-from .._engine.drive import Driver, Progress, drive
+from .._engine.drive import Driver, drive
 from .._engine.plan import Plan, require_whole
+from .._engine.stages import Progress
 from .._engine.workers import Workers
 from .._moves.evolution import ENSEMBLE_EVOLUTION, EVOLUTION
 from .._moves.jump import JUMP
