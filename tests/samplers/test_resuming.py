@@ -11,7 +11,7 @@ import pytest
 import armillary as am
 from armillary_samplers import _budget, _checkpoint, _schema
 from armillary_samplers._auto import driver
-from armillary_samplers._engine import plan, stages, stored
+from armillary_samplers._engine import plan, stored
 from armillary_samplers._engine.run import Run
 from armillary_samplers._frugal.calls import UnsuitedError
 
@@ -66,7 +66,7 @@ def check_cuts(monkeypatch, tmp_path):
 
         with monkeypatch.context() as patch:
             patch.setattr(_checkpoint.Checkpoint, "save_if_due", save_and_copy)
-            patch.setattr(stages, "SECONDS_A_CALL", 0.01)
+            patch.setattr("armillary_samplers._engine.stages.SECONDS_A_CALL", 0.01)
             whole = am.sample(target, checkpoint=tmp_path / "c", **settings)
         for _, stages in itertools.groupby(files, lambda stage: stage[:2]):
             paths = [path for stage in stages for path in files[stage]]

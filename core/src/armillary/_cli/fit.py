@@ -19,7 +19,7 @@ from .._errors import ArmillaryError
 from .._inference.misfit import COLUMNS, judge_terms
 from .._inference.progress import is_first_rank
 from .._inference.result import Result
-from .._inference.resuming import DEFAULT_SAMPLER, sampler_of
+from .._inference.resuming import DEFAULT_SAMPLER, default_sampler, sampler_of
 from .._inference.sample import sample
 from .._inference.target import Target
 from .._model.posterior import Posterior
@@ -93,7 +93,7 @@ class FitCommand:
         if arguments.resume and _goals(arguments) and not os.path.exists(unfinished):
             checkpoint = folder / FINISHED if os.path.exists(folder / FINISHED) else unfinished
         if isinstance(arguments.sampler, _Unnamed):
-            arguments.sampler = sampler_of(arguments.resume and checkpoint) or DEFAULT_SAMPLER
+            arguments.sampler = sampler_of(arguments.resume and checkpoint) or default_sampler()
         installed().get("sampler", arguments.sampler)
         posterior = self._build_and_tell(arguments)
         replace = arguments.overwrite or (arguments.resume and os.path.exists(checkpoint))

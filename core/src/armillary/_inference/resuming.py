@@ -6,7 +6,15 @@ import zipfile
 
 import numpy as np
 
+from .._plugins.registry import installed
+
 DEFAULT_SAMPLER = "auto"
+
+
+def default_sampler() -> str:
+    """Plugins that were written before it may offer only the earlier default."""
+    names = installed().names("sampler")
+    return "tempered" if "tempered" in names and DEFAULT_SAMPLER not in names else DEFAULT_SAMPLER
 
 
 def sampler_of(checkpoint: str | os.PathLike[str] | None) -> str | None:

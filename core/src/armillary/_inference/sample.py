@@ -24,7 +24,7 @@ from .elements import listed
 from .misfit import judge_terms
 from .progress import progress_display
 from .result import Result
-from .resuming import DEFAULT_SAMPLER, sampler_of
+from .resuming import default_sampler, sampler_of
 from .target import Target
 
 # Whatever the sampler, a result short of these is flagged (Vehtari et al. 2021).
@@ -59,7 +59,7 @@ def sample(
     Whether the model describes the data is told in the result's ``checks``, with no warning.
     """
     if sampler is None:
-        sampler = sampler_of(checkpoint if resume else None) or DEFAULT_SAMPLER
+        sampler = sampler_of(checkpoint if resume else None) or default_sampler()
     run = installed().get("sampler", sampler) if isinstance(sampler, str) else sampler
     name = sampler if isinstance(sampler, str) else getattr(sampler, "__name__", "custom")
     accepted = _check_call(run, name, settings)
