@@ -128,6 +128,7 @@ def test_a_mode_that_one_run_misses_is_not_converged(monkeypatch, hidden_mode):
     assert "where another puts 0.0%" in " ".join(result.problems)
 
 
+@pytest.mark.slow
 def test_runs_that_disagree_search_again(monkeypatch, hidden_mode):
     calls = blinded(monkeypatch, 1)
     result = am.sample(hidden_mode, seed=1)
@@ -151,6 +152,7 @@ def test_a_peak_that_was_barely_found_gets_a_caution(monkeypatch, hidden_mode):
 
 
 @pytest.mark.filterwarnings("ignore::armillary.ArmillaryWarning")
+@pytest.mark.slow
 def test_a_neck_that_turns_the_steps_away_is_named(monkeypatch):
     def without_rescaling(*arguments):
         plan = methods.plan_for(*arguments)
@@ -164,10 +166,22 @@ def test_a_neck_that_turns_the_steps_away_is_named(monkeypatch):
 
 
 @unconverged
+@pytest.mark.slow
 def test_peaks_in_hundreds_of_dimensions_are_refused_by_name():
     result = am.sample(two_modes(np.full(240, 2.0), np.full(240, -2.0), 1.0), seed=1)
     assert not result.converged
     assert "found 2 peaks" in checks(result)["separate_peaks"].message
+
+
+def test_a_likelihood_that_is_zero_on_all_but_a_speck_of_the_prior():
+    def log_likelihood(x):
+        return np.where(np.sum(x**2) < 0.2**2, -0.5 * np.sum(x**2) / 0.02**2, -np.inf)
+
+    term = am.LogLikelihood(log_likelihood, x=am.Uniform(-1, 1, shape=5))
+    result = am.sample(am.Posterior(term), seed=1)
+    assert result["x"].std(axis=0) == pytest.approx(0.02, rel=0.1)
+    exact = 5 * math.log(0.02 * math.sqrt(math.tau) / 2)
+    assert abs(result.evidence[0] - exact) < 4 * result.evidence[1]
 
 
 def test_it_takes_every_setting_of_tempered():

@@ -78,6 +78,7 @@ def test_pareto_k_against_scipy(shape):
     assert weights.pareto_k(sample) == pytest.approx(shape, abs=0.15)
 
 
+@pytest.mark.slow
 def test_a_narrow_mode_that_annealing_loses_is_found():
     def two(x):
         return np.logaddexp(normal(x, [3, 3, -2, 1], 0.08), normal(x, [-2, -2, 1, 2], 0.4))
@@ -162,6 +163,7 @@ def test_workers_give_the_same_draws():
 
 
 @pytest.mark.parametrize("blobs", [False, True])
+@pytest.mark.slow
 def test_a_budget_stops_a_fit_that_then_resumes(tmp_path, monkeypatch, blobs):
     target, calls = plain(lambda x: (normal(x), x[0]) if blobs else normal(x))
     whole = frugal(target, seed=1)

@@ -78,6 +78,7 @@ def check_cuts(monkeypatch, tmp_path):
     return check
 
 
+@pytest.mark.slow
 def test_a_hierarchy_resumes_in_its_own_coordinates(check_cuts):
     _, stages = check_cuts(schools(), warmup=128, draws=100)
     assert stages >= {("search",), ("warm-up", 1), ("sampling", 1)}
@@ -140,9 +141,9 @@ def test_ctrl_c_in_the_search_leaves_a_checkpoint(monkeypatch, tmp_path):
 @pytest.mark.parametrize(
     ("sampler", "first", "then"),
     [
-        ("auto", {"ess": 400}, {"ess": 6000}),
+        ("auto", {"ess": 400}, {"ess": 12_000}),
         ("auto", {"draws": 300}, {"draws": 1000}),
-        ("auto", {}, {"evidence_error": 0.004}),
+        ("auto", {}, {"evidence_error": 0.0015}),
         ("tempered", {"ess": 400}, {"ess": 4000}),
         ("metropolis", {"draws": 50, "warmup": 64}, {"draws": 400}),
         ("nuts", {"draws": 50}, {"draws": 400}),

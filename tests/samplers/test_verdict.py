@@ -19,7 +19,10 @@ def statuses(result):
 
 @pytest.mark.parametrize(
     ("sampler", "own"),
-    [("auto", ["runs_agree_on_modes", "runs_agree_on_evidence"]), ("tempered", ["round_trips"])],
+    [
+        ("auto", ["runs_agree_on_modes", "runs_agree_on_evidence", "divergences"]),
+        ("tempered", ["round_trips"]),
+    ],
 )
 def test_each_goal_is_a_check_and_is_saved(sampler, own, tmp_path):
     result = am.sample(known.smooth().target, sampler, evidence_error=0.2)

@@ -10,15 +10,18 @@ from armillary import Check
 
 from .._engine.run import Run
 from .._engine.workers import Workers
+from .._moves.mixtures import COMPONENTS
 from .._moves.site import TRIPS
 from .._tuning.centring import convert
 from .._tuning.mixture import of_peaks, offsets_from
 from .._tuning.peaks import Peaks, search_note
+from .gather import weighty
 
 # A peak that so few starts reached may well have fellows that none did.
 RARE = 2
 MATTERS = 0.02
-# With this many states from the prior, the ladder has covered what the climbs could not.
+# Where the peaks are too many for the reference, this many states from the prior have covered them.
+# Where they are few, such states may all have gone to the widest.
 ENOUGH_TRIPS = 12
 LABELLED, NEIGHBOURS = 300, 4
 
@@ -37,7 +40,8 @@ def thin_search(pairs: list[tuple[Run, Workers]]) -> Check | None:
     """By Good and Turing's rule, about as much weight was missed as was barely found."""
     peaks, common = _pooled(pairs), pairs[0][1].target
     trips = sum(run.ladders.tally[..., TRIPS].sum() for run, _ in pairs)
-    if not peaks.roots.size or trips >= ENOUGH_TRIPS or peaks.finds.min() > RARE:
+    is_covered = trips >= ENOUGH_TRIPS and weighty(peaks).sum() > COMPONENTS
+    if not peaks.roots.size or is_covered or peaks.finds.min() > RARE:
         return None
     stride = -(-pairs[0][0].kept.shape[1] // LABELLED)
     z = np.concatenate([convert(r.positions[:, ::stride], w.target, common) for r, w in pairs])

@@ -43,7 +43,7 @@ def first_centring(target: Target, world: World, rng: np.random.Generator) -> np
         return np.empty((2, 0))
     centring = np.zeros((2, target.size))
     current = target.recentred(centring)
-    surveyed = start.survey(current, world, rng, PILOT_DRAWS, {})
+    surveyed = start.survey(current, world, rng, PILOT_DRAWS, {}, grows=True)
     w, widths = start.pick_for_climbing(surveyed, 1, PILOT_DRAWS)[:, Z:], start.widths(surveyed)
     for _ in range(2):
         w, heights, _ = climb(Surface(current, world), w, widths, PILOT_ROUNDS, 0.1)

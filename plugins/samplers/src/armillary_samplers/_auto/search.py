@@ -51,7 +51,7 @@ def search(climber: Climber, rng: np.random.Generator, known: Peaks, effort: flo
         world.evaluations,
         effort * SEARCH_SECONDS / (seconds_a_call(target) + SECONDS_A_NUMBER * size),
     )
-    surveyed = fresh = start.survey(target, world, rng, max(count, FEWEST_SURVEYED), {})
+    surveyed = fresh = start.survey(target, world, rng, max(count, FEWEST_SURVEYED), {}, grows=True)
     if size > LARGE and not target.has_gradient:
         return Found(known, surveyed)
 
@@ -80,7 +80,7 @@ def search(climber: Climber, rng: np.random.Generator, known: Peaks, effort: flo
             break
         climbs = min(2 * climbs, MOST_CLIMBS)
         count = min(max(2 * count, 32 * climbs * is_quick), MOST_SCREENED)
-        fresh = start.survey(target, world, rng, max(count, FEWEST_SURVEYED), {})
+        fresh = start.survey(target, world, rng, max(count, FEWEST_SURVEYED), {}, needed=False)
     return Found(peaks, surveyed)
 
 

@@ -101,6 +101,9 @@ class _Calls:
         self.count += len(z)
         return self._world.evaluate(self._evaluator, z)
 
+    def must_stop(self) -> bool:
+        return False
+
     def place(self, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The coordinates of points in the cube, and the log Jacobian of that map."""
         z, log_jacobians = zip(*map(self._cube.place, u[:, : self._size]), strict=True)

@@ -36,19 +36,23 @@ def survey(
     rng: np.random.Generator,
     count: int,
     given: Mapping[str, Any] | None,
+    *,
+    grows: bool = False,
+    needed: bool = True,
 ) -> np.ndarray:
     """States of finite density: of ``count`` prior draws, with the ``given`` parameters held.
 
-    ``given`` is None for a sampler that needs the prior itself, and so a proper one.
+    ``given`` is None for a sampler that needs the prior itself, and so a proper one. A survey that
+    ``grows`` becomes as large as any while it finds too few. One not ``needed`` may be empty.
     """
     improper = held.improper(target.posterior)
     if improper and given is None:
         raise ArmillaryError(
             f"The prior on {listed(improper)} is improper, so it has no draws and no evidence. "
-            "Use a proper prior, or the sampler 'nuts', with or without start=."
+            "Use a proper prior, or the default sampler, or 'nuts' with or without start=."
         )
     found: list[np.ndarray] = []
-    nans = tried = 0
+    nans, tried, enough = 0, 0, min(count, 16 if grows else 64)
     for attempt in range(PERSISTENCE):
         if world.must_stop():
             break
@@ -63,9 +67,10 @@ def survey(
             where = describe(target.to_point(z[np.argmax(states[:, LOG_LIKELIHOOD] == np.inf)]))
             raise ArmillaryError(f"The log-likelihood is +inf at {where}. Is an error bar zero?")
         found.append(states[np.isfinite(states).all(axis=1)])
-        if sum(map(len, found)) >= min(count, 64):
+        if sum(map(len, found)) >= enough or not needed:
             break
-    if any(map(len, found)):
+        count = max(count, grows * min(8 * count, 2 * survey_size(target)))
+    if found and (any(map(len, found)) or not needed):
         return np.concatenate(found)
     if world.must_stop():
         return world.found_so_far(target)
