@@ -184,6 +184,13 @@ def test_a_likelihood_that_is_zero_on_all_but_a_speck_of_the_prior():
     assert abs(result.evidence[0] - exact) < 4 * result.evidence[1]
 
 
+def test_an_improper_prior_far_from_its_peak():
+    term = am.LogLikelihood(lambda x: -0.5 * np.sum(((x - 1e6) / 3) ** 2), x=am.Flat(shape=2))
+    result = am.sample(am.Posterior(term), seed=1)
+    assert (result.info["method"], result.evidence) == ("one peak", None)
+    assert known.sigmas_off(result.draws["x"][..., 0] < 1e6 - 3, 0.1587) < 4
+
+
 def test_it_takes_every_setting_of_tempered():
     assert inspect.signature(auto_module.auto).parameters.keys() >= (
         inspect.signature(tempered).parameters.keys()

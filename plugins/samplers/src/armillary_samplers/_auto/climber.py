@@ -93,14 +93,16 @@ def climb_each(
         # small, and soon mends one that is too large, so it ends with one of those.
         for first_inverse in (0.1 / math.sqrt(steepness), LARGE_INVERSE):
             if made <= rounds:
-                made += _bfgs(handle, z, widths, first_inverse, rounds + 1 - made, work)
+                made += _bfgs(handle, starts[n], z, widths, first_inverse, rounds + 1 - made, work)
         found[n, 0], found[n, 1] = _height(here), made
         for k in range(size):
             found[n, 2 + size + k] = work[k, k]
 
 
 @move
-def _bfgs(handle: Any, z: Any, widths: Any, first_inverse: float, most: int, work: Any) -> int:
+def _bfgs(
+    handle: Any, start: Any, z: Any, widths: Any, first_inverse: float, most: int, work: Any
+) -> int:
     """Move ``z`` uphill, with its values in ``work[size]``. Returns the evaluations."""
     size, made, stride, walls = len(widths), 0, 1.0, 0
     inverse, here, there, slope = work[:size], work[size], work[size + 1], work[size, 2:]
@@ -112,7 +114,9 @@ def _bfgs(handle: Any, z: Any, widths: Any, first_inverse: float, most: int, wor
     while made < most and stride > 1e-20 and walls < MOST_WALLS and not has_failed(handle):
         for k in range(size):
             step[k] = dot(slope, inverse[k])
-            stride = min(stride, LONGEST_STEP * widths[k] / abs(step[k]))
+            # An improper prior has no width, and its peak may lie any distance away.
+            longest = max(LONGEST_STEP * widths[k], abs(z[k] - start[k]) / 4)
+            stride = min(stride, longest / abs(step[k]))
         if not dot(step, slope) > TOLERANCE:
             break
         for k in range(size):
