@@ -1,4 +1,4 @@
-"""Time to load a long table of velocities, beside pandas reading the same file.
+"""Time to load long tables, beside pandas reading the same file.
 
 Run it as: python tests/benchmarks/table_speed.py [ROWS]
 """
@@ -18,6 +18,7 @@ import armillary as am
 LAYOUTS = {
     "CSV, 6 decimals": ({"float_format": "%.6f"}, {}),
     "CSV, 17 digits": ({}, {}),
+    "CSV, CRLF": ({"float_format": "%.6f", "lineterminator": "\r\n"}, {}),
     "spaces": ({"float_format": "%.6f", "sep": " "}, {"sep": r"\s+"}),
 }
 
@@ -52,17 +53,31 @@ def velocities(rows):
     )
 
 
+def positions(rows):
+    rng = np.random.default_rng(0)
+    ranges = {
+        "MJD": (55e3, 59e3),
+        "sep": (500, 600),
+        "e_sep": (1, 3),
+        "pa": (0, 360),
+        "e_pa": (1, 2),
+    }
+    return pd.DataFrame({name: rng.uniform(*ends, rows) for name, ends in ranges.items()})
+
+
 def main(rows):
-    print("layout, rows, columns, armillary (s), pandas (s), ratio, peak (MB)")
+    print("table, layout, rows, columns, armillary (s), pandas (s), ratio, peak (MB)")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "table.txt")
-        cases = [(name, rows, 4) for name in LAYOUTS]
-        for name, count, width in [*cases, (cases[0][0], rows, 3), (cases[0][0], rows // 4, 4)]:
+        plain = next(iter(LAYOUTS))
+        cases = [(velocities, name, rows, 4) for name in LAYOUTS]
+        cases += [(velocities, plain, rows, 3), (velocities, plain, rows // 4, 4)]
+        for table, name, count, width in [*cases, (positions, plain, rows, 5)]:
             written, read = LAYOUTS[name]
-            velocities(count).iloc[:, :width].to_csv(path, index=False, **written)
+            table(count).iloc[:, :width].to_csv(path, index=False, **written)
             ours, theirs = seconds(partial(am.load, path), partial(pd.read_csv, path, **read))
             figures = f"{ours:.2f}, {theirs:.2f}, {ours / theirs:.2f}, {megabytes(path):.0f}"
-            print(f"{name}, {count}, {width}, {figures}", flush=True)
+            print(f"{table.__name__}, {name}, {count}, {width}, {figures}", flush=True)
 
 
 if __name__ == "__main__":

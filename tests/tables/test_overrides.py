@@ -20,6 +20,7 @@ FILES = {
     "mjd.csv": velocities("mjd", 58546.25, " (m/s)"),
     "short.csv": velocities("BJD", 8547.75),
     "alike.csv": velocities("BJD", 8560.75),
+    "unlike.csv": velocities("time", 8560.75),
     "older.csv": velocities("time", 18548.75),
     "half.csv": velocities("JD", 58549.75),
     "btjd.csv": velocities("btjd", 1546.75),
@@ -120,6 +121,7 @@ def test_inspect_says_what_was_taken_for_what_and_why(run):
         ("rv mjd.csv short.csv --period 9", "--time-offset"),
         ("rv mjd.csv half.csv --period 9", "--time-offset"),
         ("rv short.csv older.csv --period 9", "--time-offset"),
+        ("rv short.csv unlike.csv --period 9", "--time-offset"),
         ("rv short.csv older.csv --period 9 --time-offset 2450000", "--time-offset FILE=DAYS"),
         ("rv mjd.csv btjd.csv --period 9 --time-offset 2450000", "--time-offset mjd.csv=2450000"),
         ("rv mjd.csv short.csv --period 9 --time-offset sort.csv=2450000", "none of the files"),
@@ -209,7 +211,9 @@ def test_a_typed_time_beside_an_unknown_offset_is_refused(name, timing):
 
 
 def test_a_typed_time_among_the_datas_own_shares_their_offset():
-    posterior("short.csv", tc=am.Normal(8550.3, 0.01))
+    posterior("older.csv", tc=am.Normal(18550.3, 0.01))
+    with pytest.warns(am.ArmillaryWarning, match="taken to share.*--time-offset"):
+        posterior("short.csv", tc=am.Normal(8550.3, 0.01))
 
 
 def test_mjds_a_century_apart_get_a_warning():

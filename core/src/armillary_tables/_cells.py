@@ -54,8 +54,8 @@ def number(text: str, mark: str = "") -> int | float | None:
 
 def decimal_mark(cells: Iterable[str]) -> str:
     """The decimal mark of most of the cells that leave no doubt."""
-    lead = 0
-    for cell in cells:
+    cells, lead = list(cells), 0
+    for cell in cells if "," in "".join(cells) else ():
         if isinstance(number(cell), float) and not _EITHER_WAY.fullmatch(cell.translate(_SIGNS)):
             lead += (cell.rfind(",") > cell.rfind(".")) - (cell.rfind(".") > cell.rfind(","))
     return "," if lead > 0 else "."

@@ -58,11 +58,13 @@ TIME = Column(
 
 def convert(column: Column, cells: np.ndarray, factor: float, mark: str, refuse: Refuse) -> Any:
     """A column of numbers, checked and scaled. Blanks are NaN, or None among integers."""
-    values = cells if cells.dtype == float else numbers(cells, mark)
+    is_integer = column.kind == "integer"
+    ready = cells.dtype == float or (is_integer and cells.dtype.kind == "i" and factor == 1)
+    values = cells if ready else numbers(cells, mark)
     values = values if factor == 1 else values * factor
     low, high = column.within
     least = max(low, 0) if column.positive else low
-    if column.kind != "integer" and least < values.min() and values.max() < high:
+    if is_integer == (values.dtype.kind == "i") and least < values.min() and values.max() < high:
         return values
     blank = blanks(cells)
     if (unread := np.isnan(values) & ~blank).any():
@@ -78,7 +80,7 @@ def convert(column: Column, cells: np.ndarray, factor: float, mark: str, refuse:
         refuse(values <= 0, "must be greater than zero. Correct it or remove the row")
     refuse(values <= low, f"must be greater than {low:g}. Correct it or remove the row")
     refuse(values >= high, f"must be less than {high:g}. Correct it or remove the row")
-    if column.kind != "integer":
+    if not is_integer:
         return values
     if cells.dtype.kind == "i":
         return cells.copy()

@@ -16,15 +16,25 @@ _FILLERS = re.compile(
     r"\b(the|all|both|are|is|be|in|given|units?|columns?|cols?|values?|measured|expressed|listed"
     r"|reported|quoted|relative|absolute|differential|barycentric|heliocentric|stellar|their|its"
     r"|here|below|note|nb|data|measurements?|formal|internal|associated|corresponding|converted"
-    r"|now|everything|quantities|numbers|projected|angular|(1|one)[- ]?sigma(?= \w)|\d+)\b|\bto\W*$"
+    r"|has|have|bunit|now|everything|quantities|numbers|projected|angular"
+    r"|(1|one)[- ]?sigma(?= \w)|\d+)\b|\bto\W*$"
 )
 # Things other than a column of velocities or positions that come in the same units.
 _OTHER_THINGS = re.compile(
     r"\b(v ?sin ?i|fwhm|bis\w*|berv|gamma|γ|systemic|rotation\w*|\w*turbulen\w*|v?m[ai]c|jitter|k"
     r"|\w*amplitude|ccf|corrections?|drifts?|dispersion|width|resolution|pixels?|scale|north|rms"
     r"|zero.?points?|precision|seeing|fov|parallax|mean|median|average|escape|earth|step|mask"
-    r"|residuals?|model|scatter|rv offsets?|inclination|coordinates|j2000|wind|shift)\b"
+    r"|residuals?|model|scatter|rv offsets?|inclination|coordinates|j2000|wind|shift"
+    r"|template|guess|expected|predicted)\b"
 )
+# These say how the velocities were made, and not that others are meant.
+_MAKING = re.compile(
+    r"\b\w+[- ](corrected|subtracted)\b|\b(ccf|mean|average|template)(?= (\S+ )?(rvs|velocities))"
+)
+# In "sep in ticks, PA in deg", what comes before the comma has a unit of its own.
+_SETTLED = re.compile(r".*\bin [^\s,]+,(?=.*\w in\s*$)")
+# Separations come in these too, which cannot be converted.
+_FOREIGN = r"(?<=\bin )(?P<foreign>pix(?:el)?s?|px|au)"
 _QUALIFIER = re.compile(r"\b(of|from|for|with|by|on|at|obtained|taken|derived|east)\b.*")
 _OFFSET = (
     rf"(?P<system>\b[a-z]{{0,2}}jd|julian da(?:te|y)s?|\btimes?|\bdates?)[\w ]{{0,5}}?(?:\(\w+\))?"
@@ -46,7 +56,7 @@ _NAMED = re.compile(
     r"\b(btjd|tbjd|bkjd|rjd|b?mjd|[bh]?jd|(modified|reduced|tess|kepler)"
     r" (barycentric )?(julian da(te|y)|[bh]?jd))"
 )
-_BESSELIAN = re.compile(r"(?<!not )(?<!from )\bbessel(ian)?\b(?! (filter|function|[ubvri]\b))")
+_BESSELIAN = re.compile(r"(?<!not )(?<!from )\bbessel(ian\b| (year|epoch|date))")
 _PREFIXED = {"modified": "mjd", "reduced": "rjd", "tess": "btjd", "kepler": "bkjd"}
 
 
@@ -74,9 +84,12 @@ def unit_mentions(
     for comment in comments if pattern else ():
         for clause in re.split(r";|\. ", _lowered(comment)):
             start, after_amount = 0, False
-            units = re.finditer(rf"(?<![a-z/])(?:{pattern})(?![a-z/]| ?(yr|per))", clause)
+            units = re.finditer(
+                rf"(?<![a-z/])(?:{pattern}|{_FOREIGN})(?![a-z/]| ?(yr|per))", clause
+            )
             for found in islice(units, 20):
-                subject, stated = clause[start : found.start()][-300:], known_unit(found[0])
+                subject = _SETTLED.sub("", clause[start : found.start()][-300:])
+                stated = known_unit(found[0]) or found["foreign"]
                 if re.search(r"\b(from|not|than|originally( in)?)\s*$", subject):
                     continue
                 start = found.end()
@@ -89,8 +102,11 @@ def unit_mentions(
                     continue
                 if after and after[1]:  # km/s for the velocities
                     subject, start = f"{after[1][3:]} in ", start + after.end()
-                about = _about(subject, own, others, owner)
-                about = "perhaps" if about == "all" and after_amount else about
+                about = _about(_MAKING.sub("", subject), own, others, owner)
+                opens = not subject.strip() and re.match(r" (?!throughout)[a-z]", clause[start:])
+                about = "perhaps" if about == "all" and (after_amount or opens) else about
+                if found["foreign"] and about != "column":
+                    continue
                 # Separations and position angles are both angles, but never share a unit.
                 alike = (stated in ("deg", "rad")) == (unit in ("deg", "rad"))
                 if about == "column" or (about and alike):
@@ -159,7 +175,7 @@ def origin_mentions(
             if not clause or (label in others and label != key(name)):
                 continue
             about = "column" if label == key(name) else "all"
-            if _BESSELIAN.search(clause):
+            if _BESSELIAN.search(clause) and not re.search("equino|coordinate", clause):
                 yield Mention("byear", about, comment)
             elif offsets := list(_offsets(clause, name, others)):
                 yield from (Mention(repr(each), about, comment) for each in offsets)

@@ -16,7 +16,10 @@ from ._table import Table
 
 YEAR_1950 = 33_282
 _CLOCK = re.compile(r".*(time|clock|hour).*|(obs|mid|start)?(ut[c1]?|gmt|hh?mm?s*)(obs|mid|start)?")
-_OTHER_CLOCK = re.compile(r".*(exp|int|dur|sid|lst|angle|total|dead|live|end|stop).*")
+_OTHER_CLOCK = re.compile(
+    r".*(exp|int|dur|sid|lst|angle|total|dead|live|end|stop|ascension|[jb]2000|1950).*"
+    r"|(tel|obj)?(ra|dec?|ha|alpha|delta|α|δ).*|st|length"
+)
 # Barycentric times are the ones that an orbit keeps.
 _FRAMES = {"bjd": 0, "bmjd": 0, "btjd": 0, "bkjd": 0, "rjd": 1, "hjd": 1, "hmjd": 1}
 
@@ -122,9 +125,8 @@ def clock_for(table: Table, date: str, step: float = 1) -> str | None:
     """The column with the time of day, for dates that have none."""
     names = table.data.columns
     for before, name in zip(("", *names), names, strict=False) if step == 1 else ():
-        unnamed = before == date and re.fullmatch(r"col\d+", name)
-        named = _CLOCK.fullmatch(key(name)) and not _OTHER_CLOCK.fullmatch(key(name))
-        if name == date or not (unnamed or named):
+        named = _CLOCK.fullmatch(key(name))
+        if name == date or not (before == date or named) or _OTHER_CLOCK.fullmatch(key(name)):
             continue
         cells = table.sample(name)
         if cells.dtype == object and np.isfinite(from_clocks(cells)).any():

@@ -1,6 +1,6 @@
 """Read the columns that a loader asks for, and keep an account of how."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -39,6 +39,7 @@ class Reader:
         self.readings: dict[str, Reading] = {}
         self.units: dict[str, str] = {}
         self.taken: set[str] = set()
+        self._defaults: dict[str, np.ndarray] = {}
 
     def matches(self, column: Column) -> list[Match]:
         found = matches(self.table, column, self.overrides)
@@ -52,7 +53,7 @@ class Reader:
         self.units[column.name] = "MJD" if column.kind == "time" else column.unit
         if not found:
             if not column.required:
-                return np.full(len(data), np.nan if column.default is None else column.default)
+                return self._filled(np.nan if column.default is None else column.default)
             forms = (
                 [f"{x}_{column.error_of.name}" for x in ("e", "sigma")] if column.error_of else []
             )
@@ -92,6 +93,12 @@ class Reader:
             values[blank] = column.default
             self.notes.append(f"Blanks in the column {name!r} were read as {column.default!r}.")
         return values
+
+    def _filled(self, default: Any) -> np.ndarray:
+        """Absent columns with one default share an array."""
+        if repr(default) not in self._defaults:
+            self._defaults[repr(default)] = np.full(len(self.table.data), default)
+        return self._defaults[repr(default)]
 
     def _refuse(self, name: str) -> Refuse:
         cells, data = self.table.data[name], self.table.data

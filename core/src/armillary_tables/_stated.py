@@ -48,7 +48,8 @@ def stated_unit(table: Table, column: Column, match: Match, overrides: Overrides
         else said
     )
     mentions = _mentions(table, column, match.name)
-    firm = [each for each in mentions if each.about == "column"]
+    # Beside a heading's unit, a remark on pixels or au tells how the column was made.
+    firm = [x for x in mentions if x.about == "column" and (known_unit(x.value) or not said)]
     if not firm and not said:
         firm = [each for each in mentions if each.about == "all"]
     said += [Stated(each.value, f"the text {each.comment[:70]!r}") for each in firm]

@@ -38,7 +38,7 @@ SPEED = (
 IN_PROSE = {
     "speed": SPEED + "|kms",
     "angle": r"(?:milli|micro)?[ -]?arc[ -]?sec(?:ond)?s?|[muμ]as|arcmin(?:ute)?s?"
-    r"|deg(?:ree)?s?|rad(?:ian)?s?|°",
+    r"|deg(?:ree)?s?|rad(?:ian)?s?|°|(?<=\bin )(?:\"|''|′′)(?!\w)",
 }
 _PREFIXED = {"lambda": "lambdas?|wavelengths?|λ|l", "Hz": "hz", "Jy": "jy|janskys?"}
 _PREFIXES = {"": 1.0, "m": 1e-3, "u": 1e-6, "μ": 1e-6, "k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}

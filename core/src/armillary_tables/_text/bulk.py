@@ -66,7 +66,9 @@ class Rows(io.RawIOBase):
         lines = count = int(np.count_nonzero(codes == ord("\n")))
         check_size(self.line + count, (self.line + count) * self.width)
         too_long = any(piece.find(b"\n", k, k + half) < 0 for k in range(0, len(piece), half))
-        controls = np.count_nonzero(codes < ord(" ")) != lines
+        controls = np.count_nonzero(codes < ord(" ")) - lines
+        if controls == lines:  # as when lines end in CRLF
+            controls -= np.count_nonzero(codes == ord("\r"))
         if too_long or (controls and any(sign in piece for sign in _ODD)):
             raise IrregularError
         if b"#" in piece or b"%" in piece or (self.thorough and b"\n\n" in b"\n" + piece):

@@ -85,12 +85,11 @@ class AstrometryLoader(Loader):
         if not placed.any():
             return as_velocities(data, doubts, [*spent, *(c.name for c in (*SEP_PA, *RA_DEC, COR))])
 
-        data = data.replace(
-            cor=_correlations(source, data, polar, offsets),
-            **{each.name: np.where(offsets, np.nan, data[each.name]) for each in SEP_PA},
-        )
+        if found(source, COR, SEP_PA_COR, RA_DEC_COR):
+            data = data.replace(cor=_correlations(source, data, polar, offsets))
         left_out = []
         if (both := polar & offsets).any():
+            data = data.replace(**{x.name: np.where(both, np.nan, data[x.name]) for x in SEP_PA})
             left_out.append(f"sep and PA where a row gives RA and Dec too ({count(both)})")
         if unpaired:
             left_out.append(f"the columns {', '.join(unpaired)}, which are not a pair with errors")
@@ -153,7 +152,8 @@ def _correlations(source: Source, data: Data, polar: np.ndarray, offsets: np.nda
 def _unit_warnings(source: Source, data: Data) -> list[ArmillaryWarning]:
     """Doubts about units that the file does not state."""
     doubts = [] if source.unit(PA) else radian_warnings(data)
-    offsets = np.hypot(data["raoff"], data["decoff"])
+    east, north = data["raoff"], data["decoff"]
+    offsets = np.hypot(east, north) if source.find(RA_DEC[0]) else np.zeros(1)
     for column, separations in ((SEP, data["sep"]), (RA_DEC[0], offsets)):
         largest = np.nanmax(separations, initial=0)
         if not source.unit(column) and largest and not LARGEST_ARCSEC < largest < 1e5:
@@ -165,8 +165,8 @@ def _unit_warnings(source: Source, data: Data) -> list[ArmillaryWarning]:
             )
             doubts.append(ArmillaryWarning(message))
     # Few offsets are known to five digits, or exceed a tenth of a degree.
-    exact = np.nanmax(offsets / data["raoff_err"], initial=0) > 5e4
-    if (source.find(RA_DEC[0]) or "").lower() == "ra" and (exact or np.any(offsets > 3.6e5)):
+    is_bare = (source.find(RA_DEC[0]) or "").lower() == "ra"
+    if is_bare and (np.any(offsets > 5e4 * data["raoff_err"]) or np.any(offsets > 3.6e5)):
         message = "RA and Dec were read as offsets from the star, but look like coordinates."
         doubts.append(ArmillaryWarning(f"{message} If they are, subtract the star's."))
     return doubts

@@ -63,6 +63,7 @@ def as_astrometry(
 ) -> Data:
     """The leading columns in their order, NaN where absent, and then the extra ones."""
     absent = np.full(len(data), np.nan)
+    absent.flags.writeable = False  # so that Data need not copy it
     table = {column.name: absent for column in LEADING}
     table |= {name: data[name] for name in data.columns if name not in without}
     units = {**data.units, **{column.name: column.unit for column in LEADING}, "epoch": "MJD"}

@@ -1,6 +1,7 @@
 """Times that a user types, and whether the times of several tables go together."""
 
 import itertools
+import re
 import warnings
 from collections.abc import Sequence
 from typing import Any
@@ -15,6 +16,8 @@ ADD_THE_OFFSET = (
 YEAR_1950, YEAR_2040 = 33_282, 66_154
 # Offsets in use differ by thousands of days, so times this close may well share one.
 SAME_OFFSET = 500
+# Below this, days from JD 2440000, from 2450000, and from Kepler's and TESS's origins all overlap.
+MANY_OFFSETS = 12_000
 
 
 def as_mjd(date: Any) -> float:
@@ -56,6 +59,7 @@ def check_origins(tables: Sequence[Any]) -> None:
             continue
         near = theirs is not None and gap(own, theirs) < SAME_OFFSET
         alike = near and data.kind == other.kind and has_unknown_origin(other)
+        alike = alike and (own[1] > MANY_OFFSETS or _time_columns(data) == _time_columns(other))
         # Positions in a simulation may start at day 0, as its images do.
         early = data.kind == "astrometry" and not has_unknown_origin(other) and near
         if not (origins == {"own"} or alike or early):
@@ -70,6 +74,11 @@ def check_origins(tables: Sequence[Any]) -> None:
             f"The times of {' and '.join(unknown)} have unknown offsets, which were taken to be "
             "the same, since the times are alike. Give --time-offset DAYS, or FILE=DAYS for each."
         )
+
+
+def _time_columns(data: am.Data) -> set[str]:
+    """What the times were called. Files that agree in this are likely from one pipeline."""
+    return set(re.findall(r"read epoch(?: from '(.*?)')?", " ".join(data.notes).lower()))
 
 
 def _check_mjds(data: am.Data, own: Sequence[float], theirs: Sequence[float], name: str) -> None:
@@ -101,6 +110,11 @@ def check_typed(name: str, times: Sequence[float], data: am.Data, leeway: float 
             raise am.ArmillaryError(
                 f"{shown}, and typed times are MJD, but {there} have an unknown offset. "
                 f"{ADD_THE_OFFSET} If {name} has that same offset, give --time-offset unknown."
+            )
+        if own[1] < MANY_OFFSETS:
+            _warn(
+                f"{shown}, and was taken to share the unknown offset of {there[:-1]}. If it does, "
+                "give --time-offset unknown; if not, give --time-offset DAYS, and an MJD."
             )
     elif gap(own, times) > max(15_000, leeway):
         _warn(

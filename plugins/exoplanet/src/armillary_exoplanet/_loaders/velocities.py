@@ -245,7 +245,8 @@ def _correction_warnings(source: Source) -> list[ArmillaryWarning]:
 def _group_warnings(source: Source, stars: str | None) -> list[ArmillaryWarning]:
     """One zero point for two instruments would look like a planet."""
     data, read = source.data, {name for each in source.readings.values() for name in each.columns}
-    texts = [k for k in data.columns if data[k].dtype == object and k not in (*read, stars)]
+    labels = [k for k in data.columns if data[k].dtype == object or re.match("(?i)inst|tel", k)]
+    texts = [k for k in labels if k not in (*read, stars)]
     others = {source.find(replace(TIME, aliases=("date", "night"), fallbacks=()))}
     if source.is_declined(STAR):
         others |= set(found(source, *map(Column, (*STAR.aliases, "name", "object"))))
