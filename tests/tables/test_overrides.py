@@ -159,12 +159,15 @@ def test_an_offset_leaves_the_positions_mjds_alone(fit):
 def test_a_checkpoint_that_holds_rjds_unconverted_resumes(run, tmp_path):
     def resumed(target, *, seed, checkpoint, resume):
         if not target.describe()["terms"][0]["sha256"].startswith("41984dbcb6c34620"):
-            raise am.ArmillaryError("The checkpoint is from a fit that differs in its data.")
+            raise am.ArmillaryError("The checkpoint is from another fit.")
         raise KeyboardInterrupt
 
     with isolated_registry("armillary-exoplanet"):
         am.register("sampler", "resumed", resumed)
-        for start, status in ((8546.75, 130), (8547.75, 2)):
+        (tmp_path / "fit").mkdir()
+        for start, saved, status in ((8546.75, False, 2), (8546.75, True, 130), (8547.75, True, 2)):
+            if saved:
+                (tmp_path / "fit" / "checkpoint").touch()
             (tmp_path / "rv.csv").write_text(velocities("rjd", start))
             found, _, errors = run("rv rv.csv --period 9 --sampler resumed --resume")
             assert found == status, errors

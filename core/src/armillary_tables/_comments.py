@@ -9,6 +9,7 @@ from collections.abc import Collection, Iterable, Iterator
 from itertools import islice
 from typing import NamedTuple
 
+from ._dates import MJD_ZERO
 from ._names import NUMBER, SYSTEM_OF, as_number, is_bare_error, is_time, key
 from ._units import IN_PROSE, dimension, known_unit, plain
 
@@ -201,7 +202,7 @@ def _offsets(clause: str, name: str, others: Collection[str]) -> Iterator[float]
         if 2.3e6 < value < 2.6e6:
             yield value
         elif system.endswith("mjd") and value < 1e5 and not value % 100:
-            yield value + 2_400_000.5
+            yield value + MJD_ZERO
 
 
 def _keywords(comments: list[str]) -> Iterator[Mention]:
@@ -213,5 +214,5 @@ def _keywords(comments: list[str]) -> Iterator[Mention]:
     for system, given in parts.items():
         value = given["I"] + given.get("F", 0) if "I" in given else given.get("", 0)
         if value:
-            origin = value + 2_400_000.5 * (system == "MJD")
+            origin = value + MJD_ZERO * (system == "MJD")
             yield Mention(repr(origin), "all", f"{system}REF = {value:.12g}")

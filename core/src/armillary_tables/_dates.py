@@ -10,6 +10,7 @@ import pandas as pd
 from ._cells import distinct
 from ._units import plain
 
+MJD_ZERO = 2_400_000.5
 JULIAN_2000, JULIAN_YEAR = 51544.5, 365.25
 # Lieske (1979), A&A 73, 282.
 BESSELIAN_1900, BESSELIAN_YEAR = 15019.81352, 365.242198781

@@ -8,10 +8,10 @@ import numpy as np
 from armillary import DataError
 
 from ._cells import blanks, numbers
-from ._dates import JULIAN_YEAR, from_clocks, from_dates
+from ._dates import JULIAN_YEAR, MJD_ZERO, from_clocks, from_dates, from_years
 from ._matching import Match
 from ._names import key
-from ._origins import MJD_ZERO, NAMED, Origin, from_heading, stated_origin
+from ._origins import NAMED, Origin, from_heading, stated_origin
 from ._table import Table
 
 YEAR_1950 = 33_282
@@ -100,7 +100,7 @@ def _candidate(table: Table, match: Match) -> Candidate:
         return Candidate(match, origin, days + origin.offset - MJD_ZERO, step, True)
     if origin.kind in ("", "yr", "byear") and given.min() > 1600 and largest < 2200:
         step = 1.0 if date_parts(table, match.name) else step * JULIAN_YEAR
-        return Candidate(match, origin, 51544.5 + (days - 2000) * JULIAN_YEAR, step, True)
+        return Candidate(match, origin, from_years(days), step, True)
     if largest > 1e6:
         return Candidate(match, origin, days - MJD_ZERO, step if largest < 2.6e6 else np.inf, True)
     known = origin.kind == "MJD" or (not origin.kind and largest >= YEAR_1950)

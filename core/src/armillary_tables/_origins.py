@@ -8,12 +8,11 @@ import numpy as np
 from armillary import DataError
 
 from ._comments import Mention, origin_mentions
-from ._dates import ORDERS
+from ._dates import MJD_ZERO, ORDERS
 from ._names import key, time_name
 from ._table import Table
 from ._units import split_unit
 
-MJD_ZERO = 2_400_000.5
 NAMED = {"rjd": 2_400_000.0, "bkjd": 2_454_833.0, "btjd": 2_457_000.0}
 KINDS = {"mjd": "MJD", "bmjd": "MJD", "hmjd": "MJD", "year": "yr", "byear": "byear"}
 PER_DAY = {"s": 86_400, "sec": 86_400, "min": 1440, "h": 24, "hr": 24, "hour": 24, "hours": 24}

@@ -8,11 +8,11 @@ from armillary import ArmillaryWarning, Data, DataError
 
 from ._cells import blanks, numbers
 from ._columns import Column, Refuse
-from ._dates import from_clocks, from_dates, from_parts, from_years
+from ._dates import MJD_ZERO, from_clocks, from_dates, from_parts, from_years
 from ._exactness import YEAR_1950, clock_for, date_parts, disagreement, is_counter, likely_offset
 from ._matching import Match
 from ._names import key
-from ._origins import MJD_ZERO, PER_DAY, YEAR_2100, Origin, from_heading, stated_origin
+from ._origins import PER_DAY, YEAR_2100, Origin, from_heading, stated_origin
 from ._overrides import UNKNOWN, Override, Overrides
 from ._sheet import Note
 from ._table import Table

@@ -7,6 +7,7 @@ import numpy as np
 
 from armillary import DataError
 
+from .._dates import MJD_ZERO
 from .._sheet import Field, Format, Sheet
 from .._source import Source
 from .._text.decoding import decode
@@ -52,7 +53,7 @@ def _joined(fields: list[Field]) -> list[Field]:
         stem, _, part = label.rpartition(".")
         if part == "jd2" and f"{stem}.jd1" in named:
             whole = named[f"{stem}.jd1"]
-            whole.values = whole.values - 2_400_000.5 + named.pop(label).values
+            whole.values = whole.values - MJD_ZERO + named.pop(label).values
             whole.label, whole.unit = stem, "MJD"
         elif part == "mask" and stem in named:
             named[stem].values = np.ma.array(named[stem].values, mask=field.values == "True")

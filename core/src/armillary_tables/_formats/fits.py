@@ -9,6 +9,7 @@ import numpy as np
 
 from armillary import DataError
 
+from .._dates import MJD_ZERO
 from .._limits import check_bytes, check_size
 from .._sheet import Field, Format, Sheet, optional
 from .._source import Source
@@ -60,7 +61,7 @@ def _sheet(hdu: Any, primary: Any) -> Sheet:
             fields.append(field)
         elif values.shape[1:] == (2,) and f"TCTYP{place}" in header and header.get("JDREF") == 0:
             parts = np.asarray(values, float)  # a time, as whole days and their fraction
-            fields.append(Field(field.label, parts[:, 0] - 2_400_000.5 + parts[:, 1], "MJD"))
+            fields.append(Field(field.label, parts[:, 0] - MJD_ZERO + parts[:, 1], "MJD"))
         else:
             sheet.notes.append(f"Left out the column {field.label!r}, whose cells are arrays.")
     sheet.fields = fields

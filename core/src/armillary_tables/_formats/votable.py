@@ -7,11 +7,12 @@ import warnings
 
 from armillary import DataError
 
+from .._dates import MJD_ZERO
 from .._limits import check_bytes, check_size, check_xml
 from .._sheet import Field, Format, Sheet, optional
 from .._source import Source
 
-ORIGINS = {"MJD-origin": 2_400_000.5, "JD-origin": 0.0}
+ORIGINS = {"MJD-origin": MJD_ZERO, "JD-origin": 0.0}
 
 
 class VOTable(Format):

@@ -59,21 +59,17 @@ class RVCommand(am.FitCommand):
         try:
             super().run(arguments)
         except am.ArmillaryError as error:
-            if (
-                not arguments.resume
-                or arguments.time_offset
-                or "differs in its data" not in str(error)
-            ):
+            resumes = arguments.resume and (arguments.out / "checkpoint").is_file()
+            if not resumes or arguments.time_offset:
                 raise
-            # One of format 1 may hold times, such as RJD, whose offset was then left unknown.
-            print(
-                "armillary: note: trying the checkpoint with --time-offset unknown.",
-                file=sys.stderr,
-            )
+            # One of format 1 may hold times whose offsets were then left unknown, and taken to
+            # be the same. If it does not, it refuses this try as well.
             try:
                 super().run(Namespace(**vars(arguments) | {"time_offset": ["unknown"]}))
             except am.ArmillaryError:
                 raise error from None
+            note = "the checkpoint's times are unconverted, so --time-offset unknown was added."
+            print(f"armillary: note: {note}", file=sys.stderr)
 
     def posterior(self, arguments: Namespace) -> am.Posterior:
         guesses = _checked_guesses(arguments)
