@@ -15,7 +15,7 @@ from .._moves.site import TRIPS
 from .._tuning.centring import convert
 from .._tuning.mixture import of_peaks, offsets_from
 from .._tuning.peaks import Peaks, search_note
-from .gather import weighty
+from .gather import heavy, weighty
 
 # A peak that so few starts reached may well have fellows that none did.
 RARE = 2
@@ -31,7 +31,7 @@ def coverage(pairs: list[tuple[Run, Workers]]) -> list[Check]:
     if not peaks.starts:
         said = "Search: none was made for peaks, so any that the chains did not reach is missing."
         return [Check("search", "peaks", "note", said)] if pairs[0][0].produced else []
-    (note,) = search_note(peaks)
+    (note,) = search_note(peaks._replace(finds=peaks.finds[heavy(peaks)]))
     limit = f" A peak that under 1 start in {peaks.starts:,} leads to could be missing."
     return [replace(note, message=note.message + limit)]
 

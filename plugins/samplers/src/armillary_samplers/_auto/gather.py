@@ -21,9 +21,14 @@ def weighty(peaks: Peaks) -> np.ndarray:
     return np.asarray(peaks.log_masses > peaks.log_masses.max(initial=-math.inf) - doubt)
 
 
+def heavy(peaks: Peaks) -> np.ndarray:
+    """Which of them probably do."""
+    return np.asarray(peaks.log_masses > peaks.log_masses.max(initial=-math.inf) - DOUBT / 2)
+
+
 def rarest(peaks: Peaks) -> int:
-    """How often the climbs reached the least found of the peaks that probably matter."""
-    return int(peaks.finds[peaks.log_masses > peaks.log_masses.max() - DOUBT / 2].min())
+    """How often the climbs reached the least found of the heavy peaks."""
+    return int(peaks.finds[heavy(peaks)].min())
 
 
 def gather(
