@@ -5,6 +5,8 @@ import re
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
+# The core offers these too.
+FORWARDED = "Column, Source"
 
 project = "Armillary"
 extensions = ["myst_parser", "sphinx.ext.autodoc"]
@@ -35,7 +37,8 @@ def public_modules():
 def add_reference(app, page, source):
     if page == "api":
         for name in public_modules():
-            source[0] += f"\n## {name}\n\n```{{eval-rst}}\n.. automodule:: {name}\n```\n"
+            options = f"   :exclude-members: {FORWARDED}\n" * (name == "armillary")
+            source[0] += f"\n## {name}\n\n```{{eval-rst}}\n.. automodule:: {name}\n{options}```\n"
 
 
 def keep_bars(app, what, name, thing, options, lines):

@@ -1,7 +1,7 @@
 """From files to tables: formats, headers, units and times, by one set of rules for all loaders.
 
-A ``Format`` reads a file as a ``Sheet``. A ``Source`` names its columns, and gives a loader those
-that it asks for as ``Column``s, checked and converted.
+A ``Format`` reads a file as a ``Sheet``. A ``Source`` names its columns, and gives a loader each
+``Column`` that it asks for, checked and converted.
 
 The public names are listed in ``__init__.pyi``; each is imported on first use.
 """
