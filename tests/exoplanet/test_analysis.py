@@ -126,6 +126,7 @@ def test_every_term_compiles_together(everything):
     check_gradient(*everything)
 
 
+@pytest.mark.slow
 def test_plots_put_the_data_on_the_true_curves(everything):
     posterior, truth = everything
     rng = np.random.default_rng(0)

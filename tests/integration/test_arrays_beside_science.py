@@ -35,6 +35,7 @@ def test_an_xray_source_whose_position_is_an_array(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_each_element_costs_a_vlbi_fit_a_degree_of_freedom():
     flux = am.Derived(np.sum, am.Uniform(0, 5, shape=3, name="parts"))
     data = visibilities(["AB"] * 11, np.full(11, 2.0), sigma=1.0)

@@ -96,6 +96,7 @@ def test_a_first_checkpoint_resumes_and_keeps_its_draws(sampler, tmp_path):
 
 
 @pytest.mark.parametrize("path", CUTS, ids=lambda path: f"{path.parent.name}/{path.stem}")
+@pytest.mark.slow
 def test_a_checkpoint_resumes_and_keeps_its_draws(path, tmp_path):
     build, sampler, settings = FITS[path.stem.partition("-")[0]]
     if sampler == "dynesty":

@@ -265,6 +265,7 @@ def reciprocal(out, x):
         (lambda a, b, c: reciprocal(a) if a != 0 else b, "kernel is called after"),
     ],
 )
+@pytest.mark.slow
 def test_what_cannot_be_merged_is_refused(formula, reason):
     with pytest.raises(Untraceable, match=reason):
         trace([formula])
@@ -322,6 +323,7 @@ def test_a_loop_that_outruns_its_compiled_rounds_is_finished_in_python():
         assert target.result(np.full((1, 10, 1), 1e9)).converged
 
 
+@pytest.mark.slow
 def test_more_rounds_are_compiled_if_the_prior_needs_them():
     target = target_of(halved_until_small, a=am.Normal(0, 1e9))
     assert target.gradient([2.0**30 * 0.7])[1] == pytest.approx(-1.4 / 2**30)

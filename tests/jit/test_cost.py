@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import armillary as am
+from armillary_jit import CompiledTarget
 
 
 def term(function=lambda x, a: -((a * x) ** 2), rows=10):
@@ -69,3 +70,19 @@ def test_subclasses_may_mean_something_else_by_the_name():
     own.cost = np.ones(3)
     with pytest.warns(am.ArmillaryWarning, match="ignored"):
         assert am.Target(am.Posterior(own)).cost == 1e-4
+
+
+def test_a_kernel_that_looks_values_up_costs_the_same_for_any_table():
+    @am.kernel(size=lambda x, table: 3 * len(x))
+    def look_up(out, x, table):
+        for k in range(len(out)):
+            out[k] = x[0] * table[k]
+
+    def cost(entries):
+        table = np.ones(entries)
+        term = am.LogLikelihood(
+            lambda x: -np.sum(look_up(x, table) ** 2), x=am.Normal(0, 1, shape=2)
+        )
+        return CompiledTarget(am.Posterior(term), gradient=False).cost
+
+    assert cost(100) == cost(1_000_000) < 1e-5

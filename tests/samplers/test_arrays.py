@@ -175,6 +175,7 @@ def test_savage_dickey_for_an_element():
             samplers.savage_dickey(model, result, name, 0.0)
 
 
+@pytest.mark.slow
 def test_calibration_ranks_each_element():
     def astray(target, *, seed):
         z = target.from_point(samplers.maximum_likelihood(target.posterior, starts=4)[0])

@@ -69,6 +69,7 @@ def interrupt_after(monkeypatch):
         ("dynesty-dynamic", {"live_points": 50, "ess": 300}),
     ],
 )
+@pytest.mark.slow
 def test_a_run_broken_many_times_gives_the_draws_of_an_unbroken_one(
     sampler, settings, target, interrupt_after, tmp_path
 ):

@@ -146,6 +146,7 @@ def test_an_exception_reaches_the_user():
         frugal(target, seed=1)
 
 
+@pytest.mark.slow
 def test_settings():
     target = known.smooth().target
     assert frugal(target, seed=1, draws=301, chains=3).draws["x"].shape == (3, 301)

@@ -82,6 +82,7 @@ def test_amplitude_terms(observed, source):
 
 
 @pytest.mark.parametrize("noise", [0.0, 0.3])
+@pytest.mark.slow
 def test_gain_term(observed, source, noise):
     """With large errors, the determinant and the drift of the gains matter to the gradient."""
     data = vlbi.add_noise(observed, noise)

@@ -141,6 +141,7 @@ def test_a_raster_runs_inside_a_compiled_likelihood_and_its_errors_get_out(obser
     assert np.isfinite(target.evaluate(z + 1)).all()
 
 
+@pytest.mark.slow
 def test_a_snapshots_scale_flux_and_angle_are_recovered(plan):
     truth = analytic_blobs().stretched(1.3).stretched(1.3, np.pi / 2, name="wide").rotated(2.0)
     data = vlbi.observe(truth, plan, seed=1)

@@ -10,6 +10,7 @@ from ._routines import fourier, general, linalg, series
 
 # All in nanoseconds. An operation on a column is shared among a vector's lanes.
 CALL, ARITHMETIC, MULTIPLY_ADD, KERNEL_NUMBER, LANES = 10.0, 0.4, 0.15, 10.0, 4
+LOOKED_UP = 4
 ELEMENTWISE = {
     op: weight
     for weight, ops in [
@@ -55,8 +56,10 @@ def _nanoseconds(node: Node) -> float:
         routine, sizes = node.detail
         return numbers * ARITHMETIC + MULTIPLY_ADD * ROUTINES.get(routine, lambda *_: 0)(*sizes)
     if node.op == "kernel":
-        numbers += sum(each.size for each in node.detail.constants if isinstance(each, np.ndarray))
-        return KERNEL_NUMBER * numbers
+        sizes = [each.size for each in node.detail.constants if isinstance(each, np.ndarray)]
+        # One that gives more numbers than it takes looks them up, and reads little of a table.
+        most = LOOKED_UP * numbers if 2 * (node.length or 1) > numbers else math.inf
+        return float(KERNEL_NUMBER * (numbers + sum(min(size, most) for size in sizes)))
     if node.op in ("matvec", "combine", "project"):
         return float(MULTIPLY_ADD * node.detail.size)
     rows = (node.args[0] if node.op in ("sum", "scatter") else node).length or 1
