@@ -47,7 +47,11 @@ def thin_search(pairs: list[tuple[Run, Workers]]) -> Check | None:
     z = np.concatenate([convert(r.positions[:, ::stride], w.target, common) for r, w in pairs])
     z = np.unique(z.reshape(-1, common.size), axis=0)
     labels = of_peaks(peaks, np.ones(len(peaks.finds), dtype=bool)).labels(z, common.periods)
-    rare = _adjoining(z, labels, len(peaks.finds), common.periods) @ peaks.finds <= RARE
+    joined, levels = _adjoining(z, labels, len(peaks.finds), common.periods), peaks.log_likelihoods
+    # Climbs also end on the cusps of a ridge, which fit as well but hold no draws.
+    is_empty = np.bincount(labels, minlength=len(levels)) == 0
+    joined |= is_empty & (abs(levels[:, None] - levels) < 2 + common.size / 4)
+    rare = joined @ peaks.finds <= RARE
     if (weight := rare[labels].mean()) < MATTERS:
         return None
     message = (

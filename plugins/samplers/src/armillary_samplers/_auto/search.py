@@ -30,8 +30,8 @@ SCREENING_STEPS = 8
 # else, and where many do.
 ENOUGH_IF_SMOOTH, ENOUGH_IF_ROUGH = 6, 16
 SMOOTH = 0.75
-# It goes on this many times longer while the lesser number has not been reached.
-PATIENCE = 3
+# It goes on longer while the rarest has been reached only so often.
+PATIENCE = {1: 10, 2: 10, 3: 3, 4: 3, 5: 3}
 
 
 class Found(NamedTuple):
@@ -71,7 +71,7 @@ def search(climber: Climber, rng: np.random.Generator, known: Peaks, effort: flo
             counts = np.repeat([1, 1, 0], [len(each) for each in groups])
         if len(starts):
             peaks = climb_from(climber, starts, counts, widths, peaks)
-        patience = PATIENCE if is_quick and rarest(peaks) < ENOUGH_IF_SMOOTH else 1
+        patience = PATIENCE.get(rarest(peaks), 1) if is_quick else 1
         is_spent = world.evaluations - first > patience * allowed
         is_spent |= next(rounds) >= MOST_ROUNDS + (patience - 1) * MOST_ROUNDS / 4 + 2 * (
             effort - 1
